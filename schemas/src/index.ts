@@ -1,0 +1,9 @@
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+
+export type SchemaName = "artifact" | "blob-chunk" | "completion" | "element" | "job";
+
+/** The Avro schema of one of Sidestream's own records. The build puts the .avsc files beside this module. */
+export function readSchema(name: SchemaName): unknown {
+  return JSON.parse(readFileSync(join(__dirname, `${name}.avsc`), "utf8"));
+}

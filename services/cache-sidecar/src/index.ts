@@ -1,0 +1,32 @@
+import { PodFolder, PodSync } from "@sidestream/artifacts";
+import { quoteAll, SidestreamError } from "@sidestream/errors";
+import type { Registry } from "@sidestream/registry";
+import { requireJobName, type ServiceSetting, withRegistry } from "@sidestream/service";
+import { fromNodeCache } from "./node-cache-client";
+
+/** Fills the pod's folder from the node cache, until stopped. With no `operator`, it supplies all of the job's. */
+export async function runSidecarService(operator: string | undefined, setting: ServiceSetting): Promise<void> {
+  const { config, logger, signal } = setting;
+  const job = requireJobName(config);
+  if (config.cache.podDir === "")
+    throw new SidestreamError("The cache sidecar needs a folder to fill. Pass --pod-dir.");
+  await withRegistry(job, setting, async (_, registry) => {
+    await awaitOperator(registry, operator, setting);
+    const folder = new PodFolder(config.cache.podDir);
+    await new PodSync({ registry, folder, operator, logger, openContent: fromNodeCache(config, logger) }).run(signal);
+  });
+}
+
+async function awaitOperator(
+  registry: Registry,
+  operator: string | undefined,
+  { config, signal }: ServiceSetting,
+): Promise<void> {
+  const isKnown = (): boolean => (operator === undefined ? registry.job : registry.operator(operator)) !== undefined;
+  if ((await registry.until(isKnown, { signal, timeoutMs: config.cache.waitTimeoutMs })) || signal.aborted) return;
+  if (!registry.job)
+    throw new SidestreamError(`The submit of the job "${registry.jobName}" did not complete. Run "sidestream submit".`);
+  throw new SidestreamError(
+    `No operator is named "${operator}". The submitted job has: ${quoteAll(registry.job.operators.map(({ name }) => name))}.`,
+  );
+}

@@ -1,0 +1,63 @@
+import { get as getHttp, type IncomingMessage } from "node:http";
+import { get as getHttps } from "node:https";
+import { text } from "node:stream/consumers";
+import { BLOB_ROUTE, type OpenContent } from "@sidestream/artifacts";
+import type { Config } from "@sidestream/config";
+import { messageOf, SidestreamError } from "@sidestream/errors";
+import type { Logger } from "@sidestream/telemetry";
+import { pause } from "@sidestream/waiting";
+
+const SILENCE_MS = 30_000;
+const RETRY_MS = 500;
+const SAY_EVERY_MS = 15_000;
+
+class Unreachable extends Error {}
+
+/** Content from the node cache. While that is down the sidecar waits, since going to the origin would defeat it. */
+export function fromNodeCache({ nodeCache, cache }: Config, logger: Logger): OpenContent {
+  const where = `The node cache at ${new URL(nodeCache.url).origin}`;
+  return async ({ sha256, name }, use, signal) => {
+    let downSince: number | undefined;
+    let saidAt = Number.NEGATIVE_INFINITY;
+    for (;;) {
+      try {
+        const response = await request(new URL(BLOB_ROUTE + sha256, nodeCache.url), nodeCache.token, signal);
+        if (response.statusCode !== 200)
+          throw new SidestreamError(`${where} answered ${response.statusCode}: ${await text(bodyOf(response))}`);
+        return await use(bodyOf(response)).finally(() => response.destroy());
+      } catch (error) {
+        if (!(error instanceof Unreachable) || signal.aborted) throw error;
+        const now = performance.now();
+        downSince ??= now;
+        if (now - downSince > cache.waitTimeoutMs) {
+          throw new SidestreamError(
+            `${where} could not be reached for ${cache.waitTimeoutMs} ms (cache.waitTimeoutMs): ${error.message}`,
+          );
+        }
+        if (now - saidAt > SAY_EVERY_MS) {
+          logger.warn({ artifact: name }, `${where} cannot be reached, so this pod is waiting: ${error.message}`);
+          saidAt = now;
+        }
+        await pause(RETRY_MS, signal);
+      }
+    }
+  };
+}
+
+function request(url: URL, token: string, signal: AbortSignal): Promise<IncomingMessage> {
+  const options = { headers: { authorization: `Bearer ${token}` }, timeout: SILENCE_MS, agent: false, signal };
+  return new Promise((resolve, reject) => {
+    const sent = (url.protocol === "https:" ? getHttps : getHttp)(url, options, resolve);
+    sent.on("timeout", () => sent.destroy(new Error(`it was silent for ${SILENCE_MS} ms`)));
+    sent.on("error", (error) => reject(new Unreachable(messageOf(error))));
+  });
+}
+
+/** Tells a transfer that broke off from a failure of the code that reads it. */
+async function* bodyOf(response: IncomingMessage): AsyncGenerator<Buffer> {
+  try {
+    for await (const chunk of response) yield chunk as Buffer;
+  } catch (error) {
+    throw new Unreachable(messageOf(error));
+  }
+}

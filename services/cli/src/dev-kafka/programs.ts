@@ -1,0 +1,40 @@
+import { type ChildProcess, spawn } from "node:child_process";
+import { messageOf } from "@sidestream/errors";
+
+const KEPT_OUTPUT = 4_000;
+
+export interface Ended {
+  readonly ok: boolean;
+  /** The last of what it wrote. */
+  readonly output: string;
+}
+
+export interface Started {
+  readonly child: ChildProcess;
+  readonly ended: Promise<Ended>;
+}
+
+/** Starts a program that does not outlive this process's own exit. */
+export function startProgram(command: string, args: readonly string[], signal?: AbortSignal): Started {
+  const child = spawn(command, args, { stdio: ["ignore", "pipe", "pipe"], signal });
+  const kill = (): void => void child.kill("SIGKILL");
+  process.once("exit", kill);
+  let output = "";
+  for (const stream of [child.stdout, child.stderr]) {
+    stream.setEncoding("utf8").on("data", (text: string) => {
+      output = (output + text).slice(-KEPT_OUTPUT);
+    });
+  }
+  const ended = new Promise<Ended>((resolve) => {
+    child.on("error", (error) => resolve({ ok: false, output: messageOf(error) }));
+    child.on("close", (code) => {
+      process.off("exit", kill);
+      resolve({ ok: code === 0, output: output.trim() });
+    });
+  });
+  return { child, ended };
+}
+
+export function runProgram(command: string, args: readonly string[], signal?: AbortSignal): Promise<Ended> {
+  return startProgram(command, args, signal).ended;
+}

@@ -1,0 +1,25 @@
+#!/usr/bin/env node
+import { describeError, errorCode } from "@sidestream/errors";
+import { createProgram } from "./program";
+
+/** Exits once the output is written, since a job's own timers or sockets may still be open. */
+function exit(code: number): void {
+  process.stdout.write("", () => process.stderr.write("", () => process.exit(code)));
+}
+
+function fail(error: unknown): void {
+  process.stderr.write(`sidestream: ${describeError(error)}\n`);
+  exit(1);
+}
+
+// A reader such as `head` has seen enough. Nothing that it missed has been committed.
+process.stdout.on("error", (error) => (errorCode(error) === "EPIPE" ? undefined : fail(error)));
+process.stderr.on("error", () => undefined);
+process.on("uncaughtException", fail);
+
+createProgram()
+  .parseAsync()
+  .then(
+    () => exit(Number(process.exitCode ?? 0)),
+    (error: unknown) => (errorCode(error) === "EPIPE" ? exit(0) : fail(error)),
+  );

@@ -1,0 +1,79 @@
+import { type OperatorPlan, type Plan, type PlannedStep, stepsOf } from "@sidestream/api";
+import { blobTopicOf, registryTopicOf } from "@sidestream/registry";
+import { loadJob } from "./load-job";
+
+export async function showPlan(job: string, { json }: { json?: boolean }): Promise<void> {
+  const { plan } = await loadJob(job);
+  for (const warning of plan.warnings) process.stderr.write(`warning: ${warning}\n`);
+  process.stdout.write(`${json ? JSON.stringify(asData(plan), undefined, 2) : asText(plan)}\n`);
+}
+
+function asData(plan: Plan): object {
+  return {
+    job: plan.job,
+    registryTopic: registryTopicOf(plan.job),
+    blobTopic: blobTopicOf(plan.job),
+    files: plan.files.map(({ name, uri, executable }) => ({ name, source: withoutSecrets(uri), executable })),
+    operators: plan.operators.map(({ head, ...operator }) => ({
+      ...operator,
+      steps: stepsOf(head).map(({ label }) => label),
+      outputTopics: stepsOf(head).flatMap(({ step, outputs }) => [
+        ...outputs.map(({ topic }) => topic),
+        ...(step.kind === "toTopic" ? [step.topic] : []),
+      ]),
+    })),
+  };
+}
+
+function asText(plan: Plan): string {
+  const artifacts = [
+    ...plan.files.map(
+      ({ name, uri, executable }) => `  ${name}: cached from ${withoutSecrets(uri)}${executable ? ", executable" : ""}`,
+    ),
+    ...plan.operators.flatMap(({ name, head: { step } }) =>
+      step.kind === "broadcastVariable" ? [`  ${step.variable}: broadcast variable, sealed by ${name}`] : [],
+    ),
+  ];
+  return [
+    `Job ${plan.job}\n  registry  ${registryTopicOf(plan.job)}\n  blobs     ${blobTopicOf(plan.job)}`,
+    ...plan.operators.map(describeOperator),
+    ...(artifacts.length > 0 ? [["Artifacts", ...artifacts].join("\n")] : []),
+  ].join("\n\n");
+}
+
+function describeOperator({ name, group, parallelism, inputTopic, changelogTopic, head, ends }: OperatorPlan): string {
+  const width =
+    typeof parallelism === "number"
+      ? `parallelism ${parallelism}`
+      : `one subtask for each partition of ${parallelism.ofTopic}`;
+  const consumes = inputTopic !== undefined && head.step.kind !== "broadcastVariable";
+  return [
+    `Operator ${name} (${width}${ends === "always" ? ", bounded" : ""})`,
+    ...(consumes ? [`  group     ${group}`] : []),
+    ...(inputTopic ? [`  reads     ${inputTopic}`] : []),
+    ...(changelogTopic ? [`  state     ${changelogTopic}`] : []),
+    ...describeStep(head).map((line, index) => `  ${index === 0 ? "steps   " : "        "}  ${line}`),
+  ].join("\n");
+}
+
+function describeStep({ label, step, variables, next, outputs }: PlannedStep): string[] {
+  const details = [
+    ...(label === step.kind ? [] : [`"${label}"`]),
+    ...("topic" in step ? [`${step.topic} as ${step.format.name}`] : []),
+    ...("uri" in step ? [withoutSecrets(step.uri)] : []),
+    ...(variables.length > 0 ? [`with ${variables.join(", ")}`] : []),
+  ];
+  const branches = [
+    ...outputs.map(({ operator, routing }) => [`to operator ${operator} (${routing.kind})`]),
+    ...next.map(describeStep),
+  ];
+  const lines =
+    branches.length > 1
+      ? branches.flatMap((branch) => branch.map((line, index) => `${index === 0 ? "- " : "  "}${line}`))
+      : branches.flat();
+  return [[step.kind, ...details].join(" "), ...lines];
+}
+
+function withoutSecrets(uri: string): string {
+  return /^[a-z][a-z\d+.-]+:\/\//i.test(uri) ? uri.replace(/\/\/[^/]*@/, "//").replace(/\?.*/s, "") : uri;
+}

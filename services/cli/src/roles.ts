@@ -1,0 +1,42 @@
+// The roles that a deployment starts, each in a process of its own.
+
+import type { Plan } from "@sidestream/api";
+import { ContentStore, TemporaryFolder } from "@sidestream/artifacts";
+import { SidestreamError } from "@sidestream/errors";
+import { type ServiceSetting, withKafka } from "@sidestream/service";
+import { loadJob } from "./load-job";
+
+/** What a service tells the `run` command that started it. */
+export type ServiceMessage = { readonly listening: string } | { readonly finished: true };
+
+export async function submit(job: string, rerun: boolean, setting: ServiceSetting): Promise<void> {
+  await submitPlan((await loadJob(job)).plan, setting.config.cache.dir || new TemporaryFolder().path, rerun, setting);
+}
+
+export async function submitPlan(plan: Plan, cacheDir: string, rerun: boolean, setting: ServiceSetting): Promise<void> {
+  const { submitJob } = await import("@sidestream/runtime");
+  const store = await ContentStore.open(cacheDir);
+  await withKafka(setting, (log) => submitJob({ ...setting, plan, log, store, rerun })).catch((error: unknown) => {
+    throw error === setting.signal.reason ? new SidestreamError("Stopped before the job was submitted.") : error;
+  });
+}
+
+export async function operator(job: string, name: string, setting: ServiceSetting): Promise<void> {
+  const { runOperatorService } = await import("@sidestream/operator");
+  if (await runOperatorService((await loadJob(job)).plan, name, setting)) await tellParent({ finished: true });
+}
+
+export async function cacheSidecar(operatorName: string | undefined, setting: ServiceSetting): Promise<void> {
+  await (await import("@sidestream/cache-sidecar")).runSidecarService(operatorName, setting);
+}
+
+export async function nodeCache(setting: ServiceSetting): Promise<void> {
+  await (await import("@sidestream/node-cache")).runNodeCacheService(
+    setting,
+    (url) => void tellParent({ listening: url }),
+  );
+}
+
+function tellParent(message: ServiceMessage): Promise<unknown> {
+  return new Promise((resolve) => (process.send ? process.send(message, resolve) : resolve(undefined)));
+}

@@ -1,0 +1,75 @@
+import { type ChildProcess, fork } from "node:child_process";
+import { once } from "node:events";
+import { join } from "node:path";
+import type { Readable } from "node:stream";
+import { type Config, toEnvironment } from "@sidestream/config";
+import { SidestreamError } from "@sidestream/errors";
+import { writeText } from "@sidestream/runtime";
+import { whenAborted } from "@sidestream/waiting";
+import type { ServiceMessage } from "../roles";
+
+const NEWLINE = 0x0a;
+/** A function that blocks the event loop keeps a service from enforcing its own time limit. */
+const KILL_MARGIN_MS = 500;
+
+export interface ChildService {
+  readonly title: string;
+  readonly args: readonly string[];
+  readonly config: Config;
+  readonly onMessage?: (message: ServiceMessage) => void;
+}
+
+/** Runs a service as a child process until it ends, or until `signal` has stopped it. True if it reported finishing. */
+export async function runChildService(
+  { title, args, config, onMessage }: ChildService,
+  signal: AbortSignal,
+): Promise<boolean> {
+  if (signal.aborted) return false;
+  const child: ChildProcess = fork(join(__dirname, "..", "main.js"), args, {
+    env: { ...process.env, ...toEnvironment(config) },
+    stdio: ["ignore", "pipe", "inherit", "ipc"],
+  });
+  let finished = false;
+  child.on("message", (message: ServiceMessage) => {
+    finished ||= "finished" in message;
+    onMessage?.(message);
+  });
+  const kill = (): void => void child.kill("SIGKILL");
+  let killTimer: NodeJS.Timeout | undefined;
+  const stop = (): void => {
+    if (child.connected) child.disconnect();
+    killTimer ??= setTimeout(kill, config.shutdownTimeoutMs + KILL_MARGIN_MS);
+  };
+  const stopListening = whenAborted(signal, stop);
+  process.setMaxListeners(0).once("exit", kill);
+  const [exited, forwarded] = await Promise.allSettled([
+    once(child, "exit"),
+    forwardLines(child.stdout as Readable).catch((error: unknown) => {
+      stop();
+      throw error;
+    }),
+  ]);
+  stopListening();
+  clearTimeout(killTimer);
+  process.off("exit", kill);
+  if (forwarded.status === "rejected") throw forwarded.reason;
+  if (exited.status === "rejected") throw exited.reason;
+  // A signal that reaches a process before it has set up its handlers ends it, with nothing begun.
+  const stopped =
+    signal.aborted && (child.exitCode === 0 || child.signalCode === "SIGINT" || child.signalCode === "SIGTERM");
+  if (stopped || (finished && child.exitCode === 0)) return finished;
+  throw new SidestreamError(
+    `The job stopped because ${title} ${child.exitCode === 0 ? "was stopped" : `failed (${child.signalCode ?? `exit status ${child.exitCode}`})`}.`,
+  );
+}
+
+/** Only whole lines are passed on, so that the output of several processes never mixes within one. */
+async function forwardLines(output: Readable): Promise<void> {
+  let rest = Buffer.alloc(0);
+  for await (const chunk of output as AsyncIterable<Buffer>) {
+    const end = chunk.lastIndexOf(NEWLINE) + 1;
+    if (end > 0) await writeText(process.stdout, Buffer.concat([rest, chunk.subarray(0, end)]));
+    rest = Buffer.concat([end > 0 ? Buffer.alloc(0) : rest, chunk.subarray(end)]);
+  }
+  if (rest.length > 0) await writeText(process.stdout, rest);
+}

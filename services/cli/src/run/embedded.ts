@@ -1,0 +1,75 @@
+import { outsideInputsOf, type Plan, planJob, topicSinksOf, topicSourcesOf } from "@sidestream/api";
+import { quoteAll, SidestreamError } from "@sidestream/errors";
+import { EmbeddedLog } from "@sidestream/log";
+import { runInProcess } from "@sidestream/runtime";
+import type { ServiceSetting } from "@sidestream/service";
+import { runTogether } from "@sidestream/waiting";
+import type { LoadedJob } from "../load-job";
+import type { RunOptions } from "./run";
+import { drainTopic, fillTopic, openOutputs } from "./topic-files";
+
+/** Runs a job in this process, with files in the place of outside topics. True if it ran to its end. */
+export async function runEmbedded(
+  job: LoadedJob,
+  options: RunOptions,
+  { config, logger, signal }: ServiceSetting,
+): Promise<boolean> {
+  const inputs = parsePairs("--input", options.input, topicSourcesOf(job.plan));
+  const outputs = parsePairs("--output", options.output, topicSinksOf(job.plan));
+  const unfed = outsideInputsOf(job.plan).find((topic) => !inputs.has(topic));
+  if (unfed !== undefined)
+    throw new SidestreamError(
+      `The job reads the topic "${unfed}". Pass --input ${unfed}=FILE, or --brokers to run on Kafka.`,
+    );
+  if ([...inputs.values()].filter((file) => file === "-").length > 1)
+    throw new SidestreamError("Only one --input can come from stdin.");
+
+  const plan = endingWithInputs(job, inputs);
+  const log = new EmbeddedLog();
+  for (const [topic, file] of inputs) await fillTopic(log, plan, topic, file, signal);
+  const files = await openOutputs(outputs, [...inputs.values()]);
+  const jobEnded = new AbortController();
+  const drains = [...new Map(topicSinksOf(plan).map((sink) => [sink.topic, sink])).values()].map((sink) =>
+    drainTopic(log, plan, sink, files.get(sink.topic), logger),
+  );
+  let finished = false;
+  const runJob = async (stop: AbortSignal): Promise<void> => {
+    const result = await runInProcess({ plan, log, config, logger }, stop).finally(() => jobEnded.abort());
+    finished = result.finished;
+    logger.info(
+      `${finished ? "Done" : "Stopped"} after ${result.runTimeMs} ms: ${result.recordsIn} records in, ${result.recordsOut} out`,
+    );
+  };
+  await runTogether([runJob, ...(await Promise.all(drains)).map((drain) => () => drain(jobEnded.signal))], signal);
+  return finished;
+}
+
+function parsePairs(
+  flag: string,
+  pairs: readonly string[] = [],
+  steps: ReadonlyArray<{ topic: string }>,
+): Map<string, string> {
+  const files = new Map<string, string>();
+  const topics = new Set(steps.map(({ topic }) => topic));
+  for (const pair of pairs) {
+    const [, topic, file] = /^([^=]+)=(.+)$/s.exec(pair) ?? [];
+    if (topic === undefined || file === undefined)
+      throw new SidestreamError(`${flag} takes TOPIC=FILE, not "${pair}".`);
+    if (!topics.has(topic)) {
+      throw new SidestreamError(
+        `${flag} names the topic "${topic}", but the job ${flag === "--input" ? "reads" : "writes"}: ${quoteAll(topics) || "none"}.`,
+      );
+    }
+    if (files.has(topic)) throw new SidestreamError(`${flag} names the topic "${topic}" twice.`);
+    files.set(topic, file);
+  }
+  return files;
+}
+
+/** A topic that is a file ends where the file does. The job was planned as written first, so its mistakes still show. */
+function endingWithInputs({ graph, plan }: LoadedJob, inputs: ReadonlyMap<string, string>): Plan {
+  for (const source of topicSourcesOf(plan)) {
+    if (inputs.has(source.topic)) Object.assign(source, { bounded: true });
+  }
+  return planJob(graph, plan.baseDir);
+}

@@ -1,0 +1,75 @@
+import { randomBytes } from "node:crypto";
+import { join } from "node:path";
+import type { OperatorPlan } from "@sidestream/api";
+import { TemporaryFolder } from "@sidestream/artifacts";
+import type { Config } from "@sidestream/config";
+import type { ServiceSetting } from "@sidestream/service";
+import { aborted, Changes, runBeside, runTogether } from "@sidestream/waiting";
+import type { LoadedJob } from "../load-job";
+import { submitPlan } from "../roles";
+import { runChildService } from "./child-service";
+
+/** Submits a job and runs its services as child processes, as one node with one pod. True if it ran to its end. */
+export async function runOnKafka(
+  { path, plan }: LoadedJob,
+  replicas: number,
+  setting: ServiceSetting,
+): Promise<boolean> {
+  const scratch = new TemporaryFolder(setting.config.cache.dir);
+  const config: Config = {
+    ...setting.config,
+    jobName: plan.job,
+    cache: {
+      ...setting.config.cache,
+      dir: setting.config.cache.dir || scratch.path,
+      podDir: join(scratch.path, "pod"),
+    },
+    nodeCache: { ...setting.config.nodeCache, listen: "127.0.0.1:0", token: randomBytes(24).toString("hex") },
+    operator: { exitWhenFinished: true },
+  };
+  await submitPlan(plan, config.cache.dir, true, setting);
+
+  let finished = true;
+  const operators = plan.operators.flatMap((operator) => {
+    const service = { title: `the operator "${operator.name}"`, args: ["operator", path, operator.name], config };
+    return Array.from({ length: processesFor(operator, replicas) }, () => async (stop: AbortSignal) => {
+      if (!(await runChildService(service, stop))) finished = false;
+    });
+  });
+  const hasArtifacts = plan.files.length > 0 || plan.operators.some(({ variables }) => variables.length > 0);
+  await runBeside(
+    (stop) => runTogether(operators, stop),
+    (stop) => (hasArtifacts ? runCacheServices(config, stop) : aborted(stop)),
+    setting.signal,
+  );
+  scratch.remove();
+  return finished;
+}
+
+function processesFor({ parallelism }: OperatorPlan, replicas: number): number {
+  return typeof parallelism === "number" ? Math.min(parallelism, replicas) : replicas;
+}
+
+function runCacheServices(config: Config, signal: AbortSignal): Promise<void> {
+  const changes = new Changes();
+  let url: string | undefined;
+  const nodeCache = (stop: AbortSignal): Promise<unknown> =>
+    runChildService(
+      {
+        title: "the node cache",
+        args: ["node-cache"],
+        config,
+        onMessage: (message) => {
+          if ("listening" in message) url = message.listening;
+          changes.notify();
+        },
+      },
+      stop,
+    );
+  const sidecar = async (stop: AbortSignal): Promise<void> => {
+    if (!(await changes.until(() => url !== undefined, { signal: stop }))) return;
+    const reaching = { ...config, nodeCache: { ...config.nodeCache, url: url as string } };
+    await runChildService({ title: "the cache sidecar", args: ["cache-sidecar"], config: reaching }, stop);
+  };
+  return runTogether([nodeCache, sidecar], signal);
+}

@@ -1,0 +1,29 @@
+import { SidestreamError } from "@sidestream/errors";
+import type { ServiceSetting } from "@sidestream/service";
+import { loadJob } from "../load-job";
+
+export interface RunOptions {
+  readonly input?: readonly string[];
+  readonly output?: readonly string[];
+  readonly replicas: number;
+}
+
+const INTERRUPTED = 130;
+
+export async function run(file: string, options: RunOptions, setting: ServiceSetting): Promise<void> {
+  const onKafka = setting.config.kafka.brokers.length > 0;
+  if (onKafka && (options.input || options.output)) {
+    throw new SidestreamError(
+      "--input and --output stand in for topics on the embedded log. With brokers set, the job uses the real topics.",
+    );
+  }
+  if (!onKafka && options.replicas > 1)
+    throw new SidestreamError("--replicas needs --brokers: the embedded log runs in one process.");
+  const job = await loadJob(file);
+  const finished = onKafka
+    ? await (await import("./on-kafka.js")).runOnKafka(job, options.replicas, setting)
+    : await (await import("./embedded.js")).runEmbedded(job, options, setting);
+  // Stopping is how an endless job ends; a bounded one that is stopped has not given its whole result.
+  const bounded = options.input !== undefined || job.plan.operators.every(({ ends }) => ends === "always");
+  if (!finished && bounded) process.exitCode = INTERRUPTED;
+}

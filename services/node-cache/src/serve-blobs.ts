@@ -1,0 +1,51 @@
+import { createHash, timingSafeEqual } from "node:crypto";
+import type { IncomingMessage, RequestListener, ServerResponse } from "node:http";
+import { pipeline } from "node:stream/promises";
+import { BLOB_ROUTE, type NodeCache } from "@sidestream/artifacts";
+import { messageOf } from "@sidestream/errors";
+import type { Logger } from "@sidestream/telemetry";
+
+/** While a fetch is under way, interim responses tell the sidecar that the cache is working rather than gone. */
+const STILL_WORKING_MS = 1_000;
+
+/** Answers GET for a registered digest. A request never supplies a URL or a path. */
+export function serveBlobs(cache: NodeCache, token: string, logger: Logger): RequestListener {
+  const expected = digest(`Bearer ${token}`);
+  const answer = async ({ method, url = "", headers }: IncomingMessage, response: ServerResponse): Promise<void> => {
+    if (token !== "" && !timingSafeEqual(digest(headers.authorization ?? ""), expected)) {
+      return refuse(
+        response,
+        401,
+        "The token is wrong. Give the sidecar and the node cache the same SIDESTREAM_NODE_CACHE_TOKEN.",
+      );
+    }
+    const sha256 = url.startsWith(BLOB_ROUTE) ? url.slice(BLOB_ROUTE.length) : "";
+    if (method !== "GET" || !/^[\da-f]{64}$/.test(sha256))
+      return refuse(response, 400, `Only GET ${BLOB_ROUTE}<digest> is served.`);
+    const timer = setInterval(() => response.writeProcessing(), STILL_WORKING_MS);
+    const found = await cache.open(sha256).finally(() => clearInterval(timer));
+    if (!found)
+      return refuse(
+        response,
+        404,
+        "This digest is not registered. Check that the sidecar and the node cache serve the same job.",
+      );
+    response.writeHead(200, { "content-type": "application/octet-stream", "content-length": found.size });
+    await pipeline(found.content, response);
+  };
+  return (request, response) => {
+    answer(request, response).catch((error: unknown) => {
+      logger.error(messageOf(error));
+      if (response.headersSent) response.destroy();
+      else refuse(response, 502, messageOf(error));
+    });
+  };
+}
+
+function refuse(response: ServerResponse, status: number, message: string): void {
+  response.writeHead(status, { "content-type": "text/plain; charset=utf-8" }).end(message);
+}
+
+function digest(text: string): Buffer {
+  return createHash("sha256").update(text).digest();
+}

@@ -1,0 +1,103 @@
+// Checks of what a job passes to the API, made at the call so that the error points at the job's own line.
+import { quoteAll, SidestreamError } from "@sidestream/errors";
+import { type Format, isFormat, json } from "@sidestream/formats";
+import { isRichClass, RICH_KINDS } from "./functions";
+import type { UserFunction } from "./graph";
+
+const MOST_SUBTASKS = 1024;
+const LONGEST_NAME = 200;
+
+export function checkFunction(step: keyof typeof RICH_KINDS, fn: unknown): UserFunction {
+  const { base, method } = RICH_KINDS[step];
+  const maker = (fn as object | undefined)?.constructor;
+  if (isRichClass(maker)) {
+    throw new SidestreamError(
+      `${step}() was given an instance of ${maker.name}, but needs the class, because every subtask makes its own ` +
+        `instance. Write ${step}(${maker.name}), without "new".`,
+    );
+  }
+  if (typeof fn !== "function")
+    throw new SidestreamError(`${step}() needs a function or a subclass of ${base}, not ${show(fn)}.`);
+  if (!isRichClass(fn)) {
+    if (/^class\b/.test(String(fn)))
+      throw new SidestreamError(`${step}() was given the class ${fn.name}, which must extend ${base}.`);
+  } else if (typeof fn.prototype[method] !== "function" && !hasField(fn, method)) {
+    throw new SidestreamError(
+      `${step}() was given ${fn.name}, which has no ${method}() method. Extend ${base} and write one.`,
+    );
+  }
+  return fn as UserFunction;
+}
+
+/** A method written as an arrow function exists only on instances. */
+function hasField(Class: new () => object, name: string): boolean {
+  return typeof (new Class() as Record<string, unknown>)[name] === "function";
+}
+
+export function checkPlainFunction<T>(what: string, fn: T): T {
+  if (typeof fn !== "function" || isRichClass(fn))
+    throw new SidestreamError(`${what} needs a plain function, not ${show(fn)}.`);
+  return fn;
+}
+
+export function checkParallelism(parallelism: unknown): number {
+  if (!Number.isInteger(parallelism) || (parallelism as number) < 1 || (parallelism as number) > MOST_SUBTASKS) {
+    throw new SidestreamError(
+      `setParallelism() needs a whole number from 1 to ${MOST_SUBTASKS}, not ${show(parallelism)}.`,
+    );
+  }
+  return parallelism as number;
+}
+
+export function checkName(what: string, name: unknown): string {
+  if (typeof name !== "string" || name.trim() === "" || name.length > LONGEST_NAME) {
+    throw new SidestreamError(`${what} needs a name of 1 to ${LONGEST_NAME} characters, not ${show(name)}.`);
+  }
+  return name;
+}
+
+export function checkTopic(what: string, topic: unknown): string {
+  if (typeof topic !== "string" || !/^(?!\.\.?$)[\w.-]{1,249}$/.test(topic)) {
+    throw new SidestreamError(`${what} needs a topic name of letters, digits, ".", "_" and "-", not ${show(topic)}.`);
+  }
+  return topic;
+}
+
+export function checkLocation(what: string, uri: unknown): string {
+  const location = typeof uri === "string" ? uri : (uri as URL | undefined)?.href;
+  if (!location) throw new SidestreamError(`${what} needs a path or a URL, not ${show(uri)}.`);
+  return location;
+}
+
+export function checkFormat<T>(what: string, format: Format<T> | undefined): Format<T> {
+  if (format === undefined) return json();
+  if (isFormat(format)) return format;
+  throw new SidestreamError(
+    `The format of ${what} must be json(), text(), bytes() or avro("file.avsc"), not ${show(format)}.`,
+  );
+}
+
+/** Refuses options that are unknown or of the wrong type, since a misspelt one would otherwise be ignored. */
+export function checkOptions<T extends object>(
+  what: string,
+  options: T,
+  types: Record<keyof T, "boolean" | "string" | "function" | "any">,
+): T {
+  if (typeof options !== "object" || options === null)
+    throw new SidestreamError(`${what} needs an object of options, not ${show(options)}.`);
+  for (const [name, value] of Object.entries(options)) {
+    if (!Object.hasOwn(types, name))
+      throw new SidestreamError(`${what} has no option "${name}". It takes: ${quoteAll(Object.keys(types))}.`);
+    const type = types[name as keyof T];
+    if (value !== undefined && type !== "any" && typeof value !== type) {
+      throw new SidestreamError(`The option "${name}" of ${what} must be a ${type}, not ${show(value)}.`);
+    }
+  }
+  return options;
+}
+
+export function show(value: unknown): string {
+  if (typeof value === "string") return JSON.stringify(value);
+  if (typeof value === "function") return `the function ${value.name}`.trim();
+  return typeof value === "object" && value !== null ? "an object" : String(value);
+}

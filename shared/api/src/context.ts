@@ -1,0 +1,29 @@
+import type { Counter, Gauge, Logger } from "@sidestream/telemetry";
+
+export interface DistributedCache {
+  /** The local, read-only path of a registered file or directory. */
+  getFile(name: string): string;
+}
+
+export interface MetricGroup {
+  counter(name: string): Counter;
+  gauge(name: string): Gauge;
+}
+
+/** What a function can ask of the subtask that it runs in. */
+export interface RuntimeContext {
+  getDistributedCache(): DistributedCache;
+  /** The elements of a stream given to this step by `withBroadcastSet`: deep-frozen, and one copy for the process. */
+  getBroadcastVariable<T = unknown>(name: string): readonly T[];
+  /** What `initializer` makes of a broadcast variable. It runs once in a process, and all subtasks share the result. */
+  getBroadcastVariableWithInitializer<T, R>(name: string, initializer: (elements: readonly T[]) => R): R;
+  getIndexOfThisSubtask(): number;
+  getNumberOfParallelSubtasks(): number;
+  getLogger(): Logger;
+  getMetricGroup(): MetricGroup;
+}
+
+/** The context of a step that follows `keyBy`. */
+export interface KeyedContext<Key> extends RuntimeContext {
+  getCurrentKey(): Key;
+}

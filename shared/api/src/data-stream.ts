@@ -1,0 +1,200 @@
+import { SidestreamError } from "@sidestream/errors";
+import type { Format } from "@sidestream/formats";
+import {
+  checkFormat,
+  checkFunction,
+  checkName,
+  checkOptions,
+  checkParallelism,
+  checkPlainFunction,
+  checkTopic,
+  show,
+} from "./checks";
+import type { RuntimeContext } from "./context";
+import type {
+  FilterFunction,
+  FlatMapFunction,
+  MapFunction,
+  ProcessFunction,
+  ReduceFunction,
+  RichFilterFunction,
+  RichFlatMapFunction,
+  RichMapFunction,
+  RichProcessFunction,
+  RichReduceFunction,
+  RichSinkFunction,
+  SinkFunction,
+} from "./functions";
+import type { Edge, Graph, GraphNode, KeyOf, Routing, Step } from "./graph";
+
+export interface TopicSinkOptions<T> {
+  /** JSON by default. */
+  readonly format?: Format<T>;
+  /** The record's key. By default the input record's key is kept. */
+  readonly key?: (value: T) => string | number | bigint | Buffer | null;
+}
+
+const itself: KeyOf = (value) => value;
+
+/** The settings of the latest step. For a sink, these are all that is left to call. */
+export class DataSink {
+  constructor(
+    protected readonly graph: Graph,
+    private readonly node: GraphNode | undefined,
+  ) {}
+
+  /** Names the step. An operator, with its group and topics, takes the first name among its steps. */
+  name(name: string): this {
+    this.step("name()").name = checkName("name()", name);
+    return this;
+  }
+
+  /** Sets the number of subtasks, which is the partition count of the topic in front of the step. */
+  setParallelism(parallelism: number): this {
+    this.step("setParallelism()").parallelism = checkParallelism(parallelism);
+    return this;
+  }
+
+  /** Starts a new operator at this step. */
+  startNewChain(): this {
+    this.step("startNewChain()").startsChain = true;
+    return this;
+  }
+
+  /** Lets this step read all of a bounded stream, as `getBroadcastVariable(name)`. */
+  withBroadcastSet<V>(stream: DataStream<V>, name: string): this {
+    const what = "withBroadcastSet()";
+    const node = this.step(what);
+    if (!("fn" in node.step))
+      throw new SidestreamError(
+        `${what} must follow the step whose function reads the variable, not ${node.step.kind}().`,
+      );
+    if (node.variables.has(checkName(what, name)))
+      throw new SidestreamError(`The broadcast variable "${name}" is registered twice on one step.`);
+    node.variables.set(name, this.graph.addVariable(name, DataStream.edgesOf(stream, this.graph, what)));
+    return this;
+  }
+
+  private step(what: string): GraphNode {
+    if (this.node) return this.node;
+    throw new SidestreamError(
+      `${what} applies to a source, step or sink. After union, keyBy, rebalance or broadcast, call it on the next step.`,
+    );
+  }
+}
+
+/** A stream of values of type `T`. */
+export class DataStream<T> extends DataSink {
+  private readonly edges: readonly Edge[];
+
+  constructor(graph: Graph, origin: GraphNode | readonly Edge[]) {
+    super(graph, "step" in origin ? origin : undefined);
+    this.edges = "step" in origin ? [{ from: origin, routing: { kind: "forward" } }] : origin;
+  }
+
+  static edgesOf<V>(stream: DataStream<V>, graph: Graph, what: string): readonly Edge[] {
+    if (!(stream instanceof DataStream)) throw new SidestreamError(`${what} needs a stream, not ${show(stream)}.`);
+    if (stream.graph !== graph) throw new SidestreamError(`${what} was given a stream of another StreamEnvironment.`);
+    return stream.edges;
+  }
+
+  map<Out>(fn: MapFunction<T, Out> | (new () => RichMapFunction<T, Out>)): DataStream<Out> {
+    return this.append({ kind: "map", fn: checkFunction("map", fn) });
+  }
+
+  /** Gives any number of values for each one: an array, another iterable, or a generator. */
+  flatMap<Out>(fn: FlatMapFunction<T, Out> | (new () => RichFlatMapFunction<T, Out>)): DataStream<Out> {
+    return this.append({ kind: "flatMap", fn: checkFunction("flatMap", fn) });
+  }
+
+  filter<Narrowed extends T>(fn: (value: T, context: RuntimeContext) => value is Narrowed): DataStream<Narrowed>;
+  filter(fn: FilterFunction<T> | (new () => RichFilterFunction<T>)): DataStream<T>;
+  filter(fn: unknown): DataStream<T> {
+    return this.append({ kind: "filter", fn: checkFunction("filter", fn) });
+  }
+
+  /** Keeps the first of the values that are equal, or whose `keyOf` is. Values are compared by content. */
+  distinct(keyOf: (value: T) => unknown = itself): DataStream<T> {
+    return this.keyBy(checkPlainFunction("distinct()", keyOf)).append({ kind: "distinct", keyOf: keyOf as KeyOf });
+  }
+
+  /** Sends values with equal keys to the same subtask of the next step. */
+  keyBy<Key>(keyOf: (value: T) => Key): KeyedStream<T, Key> {
+    const checked = checkPlainFunction("keyBy()", keyOf) as KeyOf;
+    return new KeyedStream(this.graph, this.routed({ kind: "key", keyOf: checked }), checked);
+  }
+
+  /** Deals values out to the subtasks of the next step in turn. */
+  rebalance(): DataStream<T> {
+    return new DataStream(this.graph, this.routed({ kind: "rebalance" }));
+  }
+
+  /** Gives every value to every subtask of the next step. */
+  broadcast(): DataStream<T> {
+    return new DataStream(this.graph, this.routed({ kind: "broadcast" }));
+  }
+
+  union<Other = T>(...others: ReadonlyArray<DataStream<Other>>): DataStream<T | Other> {
+    return new DataStream(this.graph, [
+      ...this.edges,
+      ...others.flatMap((other) => DataStream.edgesOf(other, this.graph, "union()")),
+    ]);
+  }
+
+  /** Writes a line to stdout for each value: a string as it is, anything else as JSON. */
+  print(): DataSink {
+    return this.sink({ kind: "print" });
+  }
+
+  printToErr(): DataSink {
+    return this.sink({ kind: "printToErr" });
+  }
+
+  addSink(fn: SinkFunction<T> | (new () => RichSinkFunction<T>)): DataSink {
+    return this.sink({ kind: "addSink", fn: checkFunction("addSink", fn) });
+  }
+
+  toTopic(topic: string, options: TopicSinkOptions<T> = {}): DataSink {
+    const what = "toTopic()";
+    const { format, key } = checkOptions(what, options, { format: "any", key: "function" });
+    return this.sink({
+      kind: "toTopic",
+      topic: checkTopic(what, topic),
+      format: checkFormat(what, format),
+      keyOf: key as KeyOf | undefined,
+    });
+  }
+
+  protected append<Out>(step: Step): DataStream<Out> {
+    return new DataStream(this.graph, this.graph.add(step, this.edges));
+  }
+
+  private sink(step: Step): DataSink {
+    return new DataSink(this.graph, this.graph.add(step, this.edges));
+  }
+
+  private routed(routing: Routing): Edge[] {
+    return this.edges.map(({ from }) => ({ from, routing }));
+  }
+}
+
+/** A stream whose next step sees all values of a key in one subtask. */
+export class KeyedStream<T, Key = unknown> extends DataStream<T> {
+  constructor(
+    graph: Graph,
+    edges: readonly Edge[],
+    private readonly keyOf: KeyOf,
+  ) {
+    super(graph, edges);
+  }
+
+  /** Folds each key's values into one, and gives the running result after every value. */
+  reduce(fn: ReduceFunction<T> | (new () => RichReduceFunction<T>)): DataStream<T> {
+    return this.append({ kind: "reduce", fn: checkFunction("reduce", fn), keyOf: this.keyOf });
+  }
+
+  /** Like `flatMap`, but the function knows the current key and may return nothing. */
+  process<Out>(fn: ProcessFunction<T, Out, Key> | (new () => RichProcessFunction<T, Out, Key>)): DataStream<Out> {
+    return this.append({ kind: "process", fn: checkFunction("process", fn), keyOf: this.keyOf });
+  }
+}

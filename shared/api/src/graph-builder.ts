@@ -1,0 +1,121 @@
+import { SidestreamError } from "@sidestream/errors";
+import type { CsvOptions, Format } from "@sidestream/formats";
+import { type CachedFileOptions, describeCachedFile } from "./cached-file";
+import {
+  checkFormat,
+  checkLocation,
+  checkOptions,
+  checkParallelism,
+  checkPlainFunction,
+  checkTopic,
+  show,
+} from "./checks";
+import { DataStream } from "./data-stream";
+import { Graph, type SourceFunction, type Step } from "./graph";
+import { checkJobName } from "./names";
+
+export interface EnvironmentOptions {
+  /** Part of the name of every topic and consumer group that the job creates. */
+  readonly name: string;
+  readonly guarantee?: "at-least-once";
+}
+
+export interface TopicSourceOptions<T> {
+  /** JSON by default. */
+  readonly format?: Format<T>;
+  /** Stops at the end offsets seen when the run starts. */
+  readonly bounded?: boolean;
+}
+
+export interface CustomSourceOptions {
+  /** Promises that the source ends and can be called again, so that it may feed a broadcast variable. */
+  readonly bounded?: boolean;
+}
+
+/** A registered symbol, so that a job and the command may come from two copies of the package. */
+const GRAPH: unique symbol = Symbol.for("sidestream.graph");
+
+export function graphOf(environment: unknown): Graph | undefined {
+  return (environment as GraphBuilder | undefined)?.[GRAPH];
+}
+
+/** The part of the environment that describes a job. It reads and starts nothing. */
+export class GraphBuilder {
+  readonly [GRAPH]: Graph;
+
+  constructor(options: EnvironmentOptions) {
+    const { name, guarantee = "at-least-once" } = checkOptions("new StreamEnvironment()", options, {
+      name: "string",
+      guarantee: "string",
+    });
+    if (guarantee !== "at-least-once")
+      throw new SidestreamError(`The guarantee ${show(guarantee)} is not supported. Use "at-least-once".`);
+    this[GRAPH] = new Graph(checkJobName(name));
+  }
+
+  /** The parallelism of steps that set none. Steps chained to `fromTopic` follow that topic's partitions instead. */
+  setParallelism(parallelism: number): this {
+    this[GRAPH].parallelism = checkParallelism(parallelism);
+    return this;
+  }
+
+  /** Makes every step an operator of its own. */
+  disableOperatorChaining(): this {
+    this[GRAPH].chaining = false;
+    return this;
+  }
+
+  /** Makes a file or directory available to every function, as `getDistributedCache().getFile(name)`. */
+  registerCachedFile(uri: string | URL, name: string, executableOrOptions: boolean | CachedFileOptions = {}): void {
+    this[GRAPH].addFile(describeCachedFile(uri, name, executableOrOptions));
+  }
+
+  fromElements<T extends unknown[]>(...elements: T): DataStream<T[number]> {
+    return this.fromCollection(elements);
+  }
+
+  fromCollection<T>(elements: Iterable<T>): DataStream<T> {
+    if (typeof elements !== "object" || typeof elements?.[Symbol.iterator] !== "function") {
+      throw new SidestreamError(`fromCollection() needs an array or another iterable, not ${show(elements)}.`);
+    }
+    return this.source({ kind: "fromCollection", elements: [...elements] });
+  }
+
+  /** The lines of a text file. */
+  readTextFile(uri: string | URL): DataStream<string> {
+    return this.source({ kind: "readTextFile", uri: checkLocation("readTextFile()", uri) });
+  }
+
+  /** The rows of a CSV file with a header, as objects of strings. */
+  readCsvFile<Row extends { [Column in keyof Row]: string } = Record<string, string>>(
+    uri: string | URL,
+    options: CsvOptions = {},
+  ): DataStream<Row> {
+    const what = "readCsvFile()";
+    if (checkOptions(what, options, { delimiter: "string" }).delimiter === "")
+      throw new SidestreamError(`The delimiter of ${what} is empty.`);
+    return this.source({ kind: "readCsvFile", uri: checkLocation(what, uri), options });
+  }
+
+  /** The values of a function that returns an async iterable. It runs in one process. */
+  addSource<T>(fn: SourceFunction<T>, options: CustomSourceOptions = {}): DataStream<T> {
+    const { bounded = false } = checkOptions("addSource()", options, { bounded: "boolean" });
+    return this.source({ kind: "addSource", fn: checkPlainFunction("addSource()", fn), bounded });
+  }
+
+  /** The values of a Kafka topic, from its earliest offset when the job is new. */
+  fromTopic<T = unknown>(topic: string, options: TopicSourceOptions<T> = {}): DataStream<T> {
+    const what = "fromTopic()";
+    const { format, bounded = false } = checkOptions(what, options, { format: "any", bounded: "boolean" });
+    return this.source({
+      kind: "fromTopic",
+      topic: checkTopic(what, topic),
+      format: checkFormat(what, format),
+      bounded,
+    });
+  }
+
+  private source<T>(step: Step): DataStream<T> {
+    return new DataStream(this[GRAPH], this[GRAPH].add(step));
+  }
+}

@@ -1,0 +1,86 @@
+import { SidestreamError } from "@sidestream/errors";
+import type { CsvOptions, Format } from "@sidestream/formats";
+import type { CachedFile } from "./cached-file";
+import type { RuntimeContext } from "./context";
+import type { Awaitable, Many, RichFunction } from "./functions";
+
+export type UserFunction = ((...args: unknown[]) => unknown) | (new () => RichFunction);
+export type KeyOf = (value: unknown) => unknown;
+/** `signal` is aborted when the process is asked to stop. */
+export type SourceFunction<T> = (context: RuntimeContext, signal: AbortSignal) => Awaitable<Many<T>>;
+
+export type Step =
+  | { readonly kind: "fromCollection"; readonly elements: readonly unknown[] }
+  | { readonly kind: "readTextFile"; readonly uri: string }
+  | { readonly kind: "readCsvFile"; readonly uri: string; readonly options: CsvOptions }
+  | { readonly kind: "fromTopic"; readonly topic: string; readonly format: Format<unknown>; readonly bounded: boolean }
+  | { readonly kind: "addSource"; readonly fn: SourceFunction<unknown>; readonly bounded: boolean }
+  | { readonly kind: "map" | "flatMap" | "filter" | "addSink"; readonly fn: UserFunction }
+  | { readonly kind: "reduce" | "process"; readonly fn: UserFunction; readonly keyOf: KeyOf }
+  | { readonly kind: "distinct"; readonly keyOf: KeyOf }
+  | { readonly kind: "print" | "printToErr" }
+  | { readonly kind: "toTopic"; readonly topic: string; readonly format: Format<unknown>; readonly keyOf?: KeyOf }
+  | { readonly kind: "broadcastVariable"; readonly variable: string };
+
+export function keepsState(step: Step): boolean {
+  return step.kind === "distinct" || step.kind === "reduce";
+}
+
+/** How records find their subtask in the next step. */
+export type Routing =
+  { readonly kind: "forward" | "rebalance" | "broadcast" } | { readonly kind: "key"; readonly keyOf: KeyOf };
+
+export interface Edge {
+  readonly from: GraphNode;
+  readonly routing: Routing;
+}
+
+export interface GraphNode {
+  readonly step: Step;
+  readonly inputs: readonly Edge[];
+  /** The nodes that seal the broadcast variables that this one reads, by name. */
+  readonly variables: Map<string, GraphNode>;
+  name?: string;
+  parallelism?: number;
+  startsChain?: boolean;
+}
+
+/** A job as its code described it. */
+export class Graph {
+  readonly nodes: GraphNode[] = [];
+  readonly files = new Map<string, CachedFile>();
+  readonly variables = new Map<string, GraphNode>();
+  parallelism: number | undefined;
+  chaining = true;
+
+  constructor(readonly name: string) {}
+
+  add(step: Step, inputs: readonly Edge[] = []): GraphNode {
+    const node: GraphNode = { step, inputs, variables: new Map() };
+    this.nodes.push(node);
+    return node;
+  }
+
+  addFile(file: CachedFile): void {
+    this.claim(file.name);
+    this.files.set(file.name, file);
+  }
+
+  /** Several steps may read one stream under one name. */
+  addVariable(name: string, inputs: readonly Edge[]): GraphNode {
+    const existing = this.variables.get(name);
+    if (existing?.inputs === inputs) return existing;
+    this.claim(name);
+    const node = this.add({ kind: "broadcastVariable", variable: name }, inputs);
+    this.variables.set(name, node);
+    return node;
+  }
+
+  private claim(name: string): void {
+    if (!this.files.has(name) && !this.variables.has(name)) return;
+    const holder = this.files.has(name) ? "cached file" : "broadcast variable";
+    throw new SidestreamError(
+      `The name "${name}" is registered twice: it already names a ${holder} of this job. Choose another.`,
+    );
+  }
+}

@@ -1,0 +1,18 @@
+export type { CachedFile, CachedFileOptions } from "./cached-file";
+export { checkOptions } from "./checks";
+export { isLoadingForCommand, loadForCommand } from "./command-loading";
+export type { DistributedCache, KeyedContext, MetricGroup, RuntimeContext } from "./context";
+export type { DataSink, DataStream, KeyedStream, TopicSinkOptions } from "./data-stream";
+export * from "./functions";
+export type { Graph, KeyOf, Routing, SourceFunction, Step, UserFunction } from "./graph";
+export {
+  type CustomSourceOptions,
+  type EnvironmentOptions,
+  GraphBuilder,
+  graphOf,
+  type TopicSourceOptions,
+} from "./graph-builder";
+export { groupOf, inputTopicOf } from "./names";
+export type { OperatorPlan, Output, Plan, PlannedStep } from "./plan";
+export { outsideInputsOf, stepsOf, topicSinksOf, topicSourcesOf } from "./plan-queries";
+export { planJob } from "./planner";

@@ -1,0 +1,48 @@
+import type { CachedFile } from "./cached-file";
+import type { Routing, Step } from "./graph";
+
+/** Where a step's records leave their operator for another. */
+export interface Output {
+  readonly operator: string;
+  readonly topic: string;
+  /** `rescale` is a forward edge between different parallelisms: by the record's key if it has one, else in turn. */
+  readonly routing: Routing | { readonly kind: "rescale" };
+}
+
+export interface PlannedStep {
+  /** The step's own name, or else its kind. */
+  readonly label: string;
+  readonly step: Step;
+  readonly variables: readonly string[];
+  /** The steps chained after this one. */
+  readonly next: readonly PlannedStep[];
+  readonly outputs: readonly Output[];
+}
+
+export interface OperatorPlan {
+  readonly name: string;
+  readonly group: string;
+  readonly head: PlannedStep;
+  /** The user's topic or an internal one. A custom source has none. */
+  readonly inputTopic: string | undefined;
+  readonly changelogTopic: string | undefined;
+  /** A count, or the topic whose partition count it follows. */
+  readonly parallelism: number | { readonly ofTopic: string };
+  readonly upstream: readonly string[];
+  /** The broadcast variables that its steps read. */
+  readonly variables: readonly string[];
+  /** Whether its input ends; `maybe` where that is up to a custom source. */
+  readonly ends: "always" | "maybe" | "never";
+}
+
+export interface Plan {
+  readonly job: string;
+  /** What relative paths resolve against. */
+  readonly baseDir: string;
+  /** The partition count of a topic that submit creates, where nothing else says. */
+  readonly defaultParallelism: number | undefined;
+  readonly files: readonly CachedFile[];
+  /** Upstream first. */
+  readonly operators: readonly OperatorPlan[];
+  readonly warnings: readonly string[];
+}

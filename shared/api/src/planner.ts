@@ -1,0 +1,76 @@
+import { quoteAll } from "@sidestream/errors";
+import { buildChains, type NamedChain, nameChains, sameParallelism } from "./chains";
+import { type Graph, type GraphNode, keepsState } from "./graph";
+import { endsOf, orderNodes } from "./graph-order";
+import { changelogTopicOf, groupOf, inputTopicOf } from "./names";
+import type { OperatorPlan, Output, Plan, PlannedStep } from "./plan";
+
+/** Turns a graph into operators and topics. It is pure, so every process of a job arrives at the same plan. */
+export function planJob(graph: Graph, baseDir: string): Plan {
+  const nodes = orderNodes(graph);
+  const chains = nameChains(buildChains(graph, nodes));
+  return {
+    job: graph.name,
+    baseDir,
+    defaultParallelism: graph.parallelism,
+    files: [...graph.files.values()],
+    operators: chains.map((chain) => planOperator(graph.name, chain, chains)),
+    warnings: findWarnings(graph, nodes, chains),
+  };
+}
+
+function planOperator(job: string, chain: NamedChain, chains: readonly NamedChain[]): OperatorPlan {
+  const { name, head, parallelism } = chain;
+  const outputsOf = (node: GraphNode): Output[] =>
+    chains.flatMap((target) =>
+      target.head.inputs
+        .filter(({ from }) => from === node)
+        .map(({ routing }) => ({
+          operator: target.name,
+          topic: inputTopicOf(job, target.name),
+          routing:
+            routing.kind === "forward" && !sameParallelism(parallelism, target.parallelism)
+              ? { kind: "rescale" as const }
+              : routing,
+        })),
+    );
+  const planStep = (node: GraphNode): PlannedStep => ({
+    label: node.name ?? node.step.kind,
+    step: node.step,
+    variables: [...node.variables.keys()],
+    next: chain.nodes.filter((other) => other.inputs[0]?.from === node).map(planStep),
+    outputs: outputsOf(node),
+  });
+  return {
+    name,
+    group: groupOf(job, name),
+    head: planStep(head),
+    inputTopic:
+      head.step.kind === "fromTopic"
+        ? head.step.topic
+        : head.step.kind === "addSource"
+          ? undefined
+          : inputTopicOf(job, name),
+    changelogTopic: keepsState(head.step) ? changelogTopicOf(job, chain.headName) : undefined,
+    parallelism,
+    upstream: chains
+      .filter((other) => head.inputs.some(({ from }) => other.nodes.includes(from)))
+      .map((other) => other.name),
+    variables: [...new Set(chain.nodes.flatMap((node) => [...node.variables.keys()]))],
+    ends: endsOf(head),
+  };
+}
+
+function findWarnings(graph: Graph, nodes: readonly GraphNode[], chains: readonly NamedChain[]): string[] {
+  const warnings: string[] = [];
+  const unused = graph.nodes.filter((node) => !nodes.includes(node)).map((node) => node.name ?? node.step.kind);
+  if (unused.length > 0) warnings.push(`These steps lead to no sink and will not run: ${quoteAll(unused)}.`);
+  const numbered = chains.filter((chain) => chain.numbered && endsOf(chain.head) === "never");
+  if (numbered.length > 0) {
+    warnings.push(
+      `These operators are named by their position: ${quoteAll(numbered.map(({ headName }) => headName))}. Adding a step ` +
+        "before them would hand their topics and state to another, so give the first step of each operator a name().",
+    );
+  }
+  return warnings;
+}

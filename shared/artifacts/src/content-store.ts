@@ -1,0 +1,54 @@
+import { randomUUID } from "node:crypto";
+import { createReadStream } from "node:fs";
+import { mkdir, rename, rm } from "node:fs/promises";
+import { join, resolve } from "node:path";
+import type { Readable } from "node:stream";
+import { messageOf, SidestreamError } from "@sidestream/errors";
+import { checkSha256, type Digest, DigestCheck, type Expectation, expectExactly } from "./digest";
+import { PARTIAL_PREFIX, readOnlyMode, removeAbandoned, writeNewFile } from "./files";
+
+/** Content on disk under its SHA-256. A file has that name only once it is whole and checked. */
+export class ContentStore {
+  private constructor(private readonly folder: string) {}
+
+  static async open(root: string): Promise<ContentStore> {
+    const folder = resolve(root, "v1", "sha256");
+    try {
+      await mkdir(folder, { recursive: true });
+      await removeAbandoned(folder);
+    } catch (error) {
+      throw new SidestreamError(`Cannot use ${root} as the cache folder: ${messageOf(error)}`);
+    }
+    return new ContentStore(folder);
+  }
+
+  async put(content: AsyncIterable<Buffer>, expected: Expectation): Promise<Digest> {
+    const partial = join(this.folder, PARTIAL_PREFIX + randomUUID());
+    const check = new DigestCheck(expected);
+    try {
+      await writeNewFile(partial, check.pass(content), readOnlyMode(false));
+      await rename(partial, this.pathOf(check.digest.sha256));
+      return check.digest;
+    } finally {
+      await rm(partial, { force: true });
+    }
+  }
+
+  /** Reads the file through, since the disk may have lost or changed it. */
+  async holdsIntact(digest: Digest): Promise<boolean> {
+    try {
+      for await (const _ of new DigestCheck(expectExactly(digest)).pass(this.read(digest.sha256)));
+      return true;
+    } catch {
+      return false;
+    }
+  }
+
+  read(sha256: string): Readable {
+    return createReadStream(this.pathOf(sha256));
+  }
+
+  pathOf(sha256: string): string {
+    return join(this.folder, checkSha256(sha256));
+  }
+}

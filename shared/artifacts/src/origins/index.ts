@@ -1,0 +1,46 @@
+import { resolve } from "node:path";
+import { unescape as decodePercents } from "node:querystring";
+import { fileURLToPath, pathToFileURL } from "node:url";
+import { quoteAll, SidestreamError } from "@sidestream/errors";
+import { isPlainFileName } from "../files";
+import { httpOrigin } from "./http";
+import { localOrigin } from "./local";
+import type { Origin } from "./origin";
+
+const ORIGINS = new Map<string, Origin>([
+  ["file:", localOrigin],
+  ["http:", httpOrigin],
+  ["https:", httpOrigin],
+]);
+
+export interface Location {
+  readonly url: URL;
+  readonly origin: Origin;
+  /** For messages and the registry: without the user, password and query, which may be secrets. */
+  readonly shown: string;
+  readonly fileName: string;
+}
+
+/** Anything without "scheme://" is a path, in which "#", "?" and "%" are ordinary characters. */
+export function locate(uri: string, baseDir: string): Location {
+  const scheme = /^(file:(?=\/)|[a-z][a-z\d+.-]+:(?=\/\/))/i.exec(uri)?.[0].toLowerCase();
+  const origin = ORIGINS.get(scheme ?? "file:");
+  if (!origin)
+    throw new SidestreamError(
+      `URLs that start with "${scheme}" cannot be read. Use a path, or one of ${quoteAll(ORIGINS.keys())}.`,
+    );
+  try {
+    const url = scheme ? new URL(uri) : pathToFileURL(resolve(baseDir, uri));
+    const shown = origin === localOrigin ? fileURLToPath(url) : `${url.protocol}//${url.host}${url.pathname}`;
+    return { url, origin, shown, fileName: fileNameOf(url) };
+  } catch {
+    throw new SidestreamError(`"${uri.replace(/\/\/.*@/s, "//").replace(/\?.*/s, "")}" is not a valid URL.`);
+  }
+}
+
+/** The source's own name is kept, since many readers go by a file's extension. */
+function fileNameOf(url: URL): string {
+  const last = url.pathname.split("/").findLast((part) => part !== "") ?? "";
+  const name = decodePercents(last);
+  return isPlainFileName(name) ? name : "content";
+}

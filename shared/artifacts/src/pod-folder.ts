@@ -1,0 +1,80 @@
+import { createHash, randomUUID } from "node:crypto";
+import { existsSync } from "node:fs";
+import { mkdir, readdir, readFile, rename, rm, writeFile } from "node:fs/promises";
+import { dirname, join, resolve } from "node:path";
+import { messageOf, SidestreamError } from "@sidestream/errors";
+import type { Artifact } from "@sidestream/registry";
+import { checkSha256, DigestCheck, expectExactly } from "./digest";
+import { unpackDirectory } from "./directory-archive";
+import { isPlainFileName, PARTIAL_PREFIX, readOnlyMode, removeAbandoned, writeNewFile } from "./files";
+
+const FAILURE_SUFFIX = ".failed";
+
+/**
+ * The folder that a sidecar fills and an operator reads. Each version has a folder of its own, which appears by one
+ * rename and never changes, so its being there is all that the operator needs to know.
+ */
+export class PodFolder {
+  private readonly root: string;
+
+  constructor(root: string) {
+    this.root = resolve(root, "v1");
+  }
+
+  pathOf(artifact: Artifact): string {
+    const { sha256, kind, fileName, executable } = artifact;
+    if (!isPlainFileName(fileName))
+      throw new SidestreamError(`The registry gives "${artifact.name}" an unusable file name.`);
+    const form = createHash("sha256")
+      .update(JSON.stringify([kind, fileName, executable]))
+      .digest("hex");
+    return join(this.root, `${checkSha256(sha256).slice(0, 32)}-${form.slice(0, 8)}`, fileName);
+  }
+
+  has(artifact: Artifact): boolean {
+    return existsSync(this.pathOf(artifact));
+  }
+
+  /** Why the sidecar could not supply this version, if it has given up. */
+  failureOf(artifact: Artifact): Promise<string | undefined> {
+    return readFile(this.failurePath(artifact), "utf8").catch(() => undefined);
+  }
+
+  /** Creates the folder, and clears what an earlier sidecar left unfinished. */
+  async prepare(): Promise<void> {
+    try {
+      await mkdir(this.root, { recursive: true });
+      await removeAbandoned(this.root, 0);
+      for (const name of await readdir(this.root)) {
+        if (name.endsWith(FAILURE_SUFFIX)) await rm(join(this.root, name), { force: true });
+      }
+    } catch (error) {
+      throw new SidestreamError(`Cannot use ${dirname(this.root)} as the pod's folder: ${messageOf(error)}`);
+    }
+  }
+
+  async install(artifact: Artifact, content: AsyncIterable<Buffer>): Promise<void> {
+    const folder = dirname(this.pathOf(artifact));
+    const partial = join(this.root, PARTIAL_PREFIX + randomUUID());
+    const checked = new DigestCheck(expectExactly(artifact)).pass(content);
+    try {
+      await mkdir(partial);
+      const path = join(partial, artifact.fileName);
+      if (artifact.kind === "directory") await unpackDirectory(checked, path, artifact.executable);
+      else await writeNewFile(path, checked, readOnlyMode(artifact.executable));
+      await rename(partial, folder);
+      await rm(this.failurePath(artifact), { force: true });
+    } finally {
+      await rm(partial, { recursive: true, force: true });
+    }
+  }
+
+  async recordFailure(artifact: Artifact, message: string): Promise<void> {
+    // On a full disk this fails too, and the operator's own time limit has to do.
+    await writeFile(this.failurePath(artifact), message).catch(() => undefined);
+  }
+
+  private failurePath(artifact: Artifact): string {
+    return dirname(this.pathOf(artifact)) + FAILURE_SUFFIX;
+  }
+}

@@ -1,0 +1,56 @@
+import { readFile } from "node:fs/promises";
+import { messageOf, quoteAll, SidestreamError } from "@sidestream/errors";
+import { SETTINGS } from "./settings";
+
+/** Reads a file of settings. Its errors give a line number but never the line, which may hold a secret. */
+export async function readConfigFile(path: string): Promise<object> {
+  const bytes = await readFile(path).catch((error: unknown) => {
+    throw new SidestreamError(`Cannot read the settings file ${path}: ${messageOf(error)}`);
+  });
+  const encoding = bytes[0] === 0xff ? "utf-16le" : bytes[0] === 0xfe ? "utf-16be" : "utf-8";
+  let text: string;
+  try {
+    text = new TextDecoder(encoding, { fatal: true }).decode(bytes);
+  } catch {
+    throw new SidestreamError(`The settings file ${path} is not ${encoding} text. Save it as UTF-8.`);
+  }
+  const { parseDocument } = await import("yaml");
+  const document = parseDocument(text);
+  const [problem] = [...document.errors, ...document.warnings];
+  if (problem) {
+    const line = problem.linePos?.[0].line;
+    throw new SidestreamError(`The settings file ${path} is not valid JSON or YAML at line ${line} (${problem.code}).`);
+  }
+  let settings: unknown;
+  try {
+    settings = document.toJS() ?? {};
+  } catch {
+    throw new SidestreamError(`The settings file ${path} has an unknown YAML alias. Quote values that start with "*".`);
+  }
+  refuseUnknown(settings, "", path);
+  return settings as object;
+}
+
+/** convict's own check passes over some misspellings, and doesn't say what the right names are. */
+function refuseUnknown(group: unknown, prefix: string, file: string): void {
+  const paths = SETTINGS.map((setting) => setting.path as string).filter((path) => path.startsWith(prefix));
+  const names = new Set(paths.map((path) => path.slice(prefix.length).split(".")[0] as string));
+  if (typeof group !== "object" || group === null || Array.isArray(group)) {
+    throw new SidestreamError(
+      `In ${file}, ${prefix.slice(0, -1) || "the top level"} must hold settings: ${quoteAll(names)}.`,
+    );
+  }
+  for (const [name, value] of Object.entries(group)) {
+    if (!names.has(name)) {
+      // "password:secret", with the space forgotten, arrives as a name.
+      const shown = /^[\w.-]*/.exec(name)?.[0];
+      throw new SidestreamError(
+        `${file} sets "${prefix}${shown}", which is no setting. Beside it are: ${quoteAll(names)}.`,
+      );
+    }
+    if (!paths.includes(prefix + name)) refuseUnknown(value, `${prefix}${name}.`, file);
+    else if (typeof value === "object" && !Array.isArray(value)) {
+      throw new SidestreamError(`In ${file}, ${prefix}${name} needs a single value.`);
+    }
+  }
+}

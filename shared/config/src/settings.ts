@@ -1,0 +1,158 @@
+import {
+  addressList,
+  httpUrl,
+  listenAddress,
+  oneOf,
+  text,
+  toggle,
+  type ValueFormat,
+  wholeNumber,
+} from "./value-formats";
+
+export interface KafkaConfig {
+  readonly brokers: readonly string[];
+  readonly clientId: string;
+  readonly connectTimeoutMs: number;
+  readonly requestTimeoutMs: number;
+  readonly retryTimeoutMs: number;
+  readonly sessionTimeoutMs: number;
+  readonly rebalanceTimeoutMs: number;
+  readonly replicationFactor: number;
+  readonly tls: {
+    readonly enabled: boolean;
+    readonly caFile: string;
+    readonly certFile: string;
+    readonly keyFile: string;
+    readonly keyPassword: string;
+  };
+  readonly sasl: {
+    readonly mechanism: "none" | "plain" | "scram-sha-256" | "scram-sha-512";
+    readonly username: string;
+    readonly password: string;
+  };
+}
+
+export interface Config {
+  readonly jobName: string;
+  readonly kafka: KafkaConfig;
+  readonly cache: {
+    readonly dir: string;
+    readonly podDir: string;
+    readonly maxArtifactBytes: number;
+    readonly waitTimeoutMs: number;
+  };
+  readonly origin: { readonly timeoutMs: number; readonly retries: number };
+  readonly nodeCache: { readonly url: string; readonly listen: string; readonly token: string };
+  readonly operator: { readonly exitWhenFinished: boolean };
+  readonly shutdownTimeoutMs: number;
+  readonly log: {
+    readonly level: "debug" | "info" | "warn" | "error";
+    readonly format: "auto" | "json" | "pretty";
+  };
+}
+
+type Leaf = string | number | boolean | readonly string[];
+type PathsOf<T> = { [K in keyof T & string]: T[K] extends Leaf ? K : `${K}.${PathsOf<T[K]>}` }[keyof T & string];
+export type SettingPath = PathsOf<Config>;
+
+interface Declaration {
+  readonly doc: string;
+  readonly format: ValueFormat;
+  readonly default: Leaf;
+  /** A shorter name for the flag and the variable than the one that follows from the path. */
+  readonly alias?: string;
+  readonly secret?: true;
+}
+
+export interface Setting extends Declaration {
+  readonly path: SettingPath;
+  readonly env: string;
+  /** Secrets have none, because any user of a machine can read a process's arguments. */
+  readonly flag: string | undefined;
+}
+
+const duration: ValueFormat = wholeNumber(1);
+
+const declarations: Record<SettingPath, Declaration> = {
+  jobName: { doc: "The job that a cache sidecar or node cache serves", format: text, default: "" },
+  "kafka.brokers": { doc: "Kafka's bootstrap servers", format: addressList, default: [], alias: "brokers" },
+  "kafka.clientId": { doc: "The client id that brokers see", format: text, default: "sidestream" },
+  "kafka.connectTimeoutMs": { doc: "How long to try the brokers at the start", format: duration, default: 5_000 },
+  "kafka.requestTimeoutMs": { doc: "How long one request may take", format: wholeNumber(1_000), default: 30_000 },
+  "kafka.retryTimeoutMs": { doc: "How long an outage is retried before failing", format: duration, default: 120_000 },
+  "kafka.sessionTimeoutMs": {
+    doc: "How long a silent member keeps its partitions",
+    format: wholeNumber(1_000),
+    default: 45_000,
+  },
+  "kafka.rebalanceTimeoutMs": {
+    doc: "How long a rebalance waits for a member busy in open() or one record",
+    format: wholeNumber(1_000, 86_400_000),
+    default: 300_000,
+  },
+  "kafka.replicationFactor": {
+    doc: "Replicas of new topics; 0 takes the broker's default",
+    format: wholeNumber(0, 32_767),
+    default: 0,
+  },
+  "kafka.tls.enabled": { doc: "Connect with TLS", format: toggle, default: false },
+  "kafka.tls.caFile": { doc: "PEM file of the authorities to trust, in place of Node's", format: text, default: "" },
+  "kafka.tls.certFile": { doc: "PEM file of the client certificate", format: text, default: "" },
+  "kafka.tls.keyFile": { doc: "PEM file of the client's private key", format: text, default: "" },
+  "kafka.tls.keyPassword": { doc: "The private key's passphrase", format: text, default: "", secret: true },
+  "kafka.sasl.mechanism": {
+    doc: "How to authenticate",
+    format: oneOf("none", "plain", "scram-sha-256", "scram-sha-512"),
+    default: "none",
+  },
+  "kafka.sasl.username": { doc: "The SASL user", format: text, default: "" },
+  "kafka.sasl.password": { doc: "The SASL password", format: text, default: "", secret: true },
+  "cache.dir": { doc: "The node cache's folder; a temporary one if unset", format: text, default: "" },
+  "cache.podDir": {
+    doc: "The folder that a cache sidecar fills and its operator reads",
+    format: text,
+    default: "",
+    alias: "pod-dir",
+  },
+  "cache.maxArtifactBytes": {
+    doc: "The largest file or directory that may be registered",
+    format: wholeNumber(1, Number.MAX_SAFE_INTEGER),
+    default: 16 * 1024 ** 3,
+  },
+  "cache.waitTimeoutMs": {
+    doc: "How long a service waits for submit, the node cache or its sidecar",
+    format: duration,
+    default: 600_000,
+  },
+  "origin.timeoutMs": { doc: "How long an origin may stay silent in a download", format: duration, default: 10_000 },
+  "origin.retries": { doc: "Further attempts after a download fails", format: wholeNumber(0, 100), default: 3 },
+  "nodeCache.url": { doc: "Where a sidecar reaches the node cache", format: httpUrl, default: "http://127.0.0.1:7410" },
+  "nodeCache.listen": { doc: "Where the node cache listens", format: listenAddress, default: "127.0.0.1:7410" },
+  "nodeCache.token": { doc: "The secret that sidecars show the node cache", format: text, default: "", secret: true },
+  "operator.exitWhenFinished": {
+    doc: "Exit at the end of a bounded input, rather than wait for the next run",
+    format: toggle,
+    default: true,
+  },
+  shutdownTimeoutMs: { doc: "How long a stop may take before the process exits", format: duration, default: 25_000 },
+  "log.level": {
+    doc: "The least important messages shown",
+    format: oneOf("debug", "info", "warn", "error"),
+    default: "info",
+  },
+  "log.format": {
+    doc: "auto is pretty on a terminal and for run, submit and kafka; otherwise JSON",
+    format: oneOf("auto", "json", "pretty"),
+    default: "auto",
+  },
+};
+
+export const SETTINGS: readonly Setting[] = Object.entries(declarations).map(([path, declaration]) => {
+  const words = declaration.alias ?? path.replace(/[A-Z]/g, "-$&").replaceAll(".", "-").toLowerCase();
+  return {
+    ...declaration,
+    path: path as SettingPath,
+    env: `SIDESTREAM_${words.replaceAll("-", "_").toUpperCase()}`,
+    flag: declaration.secret ? undefined : `--${words}`,
+  };
+});

@@ -1,0 +1,46 @@
+/** convict's own formats read "no" as true and "10s" as 10. These leave bad text as it is, to be refused by name. */
+export interface ValueFormat {
+  readonly expected: string;
+  readonly accepts: (value: unknown) => boolean;
+  readonly parse?: (text: string) => unknown;
+}
+
+const LONGEST_TIMER_MS = 2 ** 31 - 1;
+
+export const text: ValueFormat = { expected: "text", accepts: (value) => typeof value === "string" };
+
+export const toggle: ValueFormat = {
+  expected: "true or false",
+  accepts: (value) => typeof value === "boolean",
+  parse: (value) => (value === "true" ? true : value === "false" ? false : value),
+};
+
+export function wholeNumber(least: number, most: number = LONGEST_TIMER_MS): ValueFormat {
+  return {
+    expected: `a whole number from ${least} to ${most}`,
+    accepts: (value) => Number.isInteger(value) && (value as number) >= least && (value as number) <= most,
+    parse: (value) => (/^\d+$/.test(value) ? Number(value) : value),
+  };
+}
+
+export function oneOf(...choices: string[]): ValueFormat {
+  return { expected: `one of ${choices.join(", ")}`, accepts: (value) => choices.includes(value as string) };
+}
+
+function isAddress(value: unknown, leastPort: number): boolean {
+  const port = typeof value === "string" ? /^(?:\[[\da-f:.]+\]|[\w.-]+):(\d+)$/i.exec(value)?.[1] : undefined;
+  return port !== undefined && Number(port) >= leastPort && Number(port) <= 65_535;
+}
+
+export const listenAddress: ValueFormat = { expected: "host:port", accepts: (value) => isAddress(value, 0) };
+
+export const addressList: ValueFormat = {
+  expected: "a list of host:port, separated by commas",
+  accepts: (value) => Array.isArray(value) && value.every((address) => isAddress(address, 1)),
+  parse: (value) => value.split(",").map((address) => address.trim()),
+};
+
+export const httpUrl: ValueFormat = {
+  expected: "an http:// or https:// URL",
+  accepts: (value) => typeof value === "string" && /^https?:\/\//.test(value) && URL.canParse(value),
+};

@@ -1,0 +1,1 @@
+export { describeError, errorCode, messageOf, quoteAll, SidestreamError } from "./sidestream-error";

@@ -1,0 +1,36 @@
+import { dirname, sep } from "node:path";
+
+/** A failure whose message is written for the user: what failed, on which thing, and what to do. */
+export class SidestreamError extends Error {
+  override readonly name: string = "SidestreamError";
+}
+
+/** The root of the installed code, whose stack frames tell a user nothing. */
+const OWN_CODE: string = dirname(__dirname) + sep;
+
+export function messageOf(error: unknown): string {
+  const message = (error as Error | undefined)?.message;
+  return typeof message === "string" && message !== "" ? message : (errorCode(error) ?? String(error));
+}
+
+export function errorCode(error: unknown): string | undefined {
+  const code = (error as NodeJS.ErrnoException | undefined)?.code;
+  return typeof code === "string" ? code : undefined;
+}
+
+export function quoteAll(names: Iterable<string>): string {
+  return [...names].map((name) => JSON.stringify(name)).join(", ");
+}
+
+/** The text to show for a failure. Expected ones carry only the user's own stack frames, unexpected ones all. */
+export function describeError(error: unknown): string {
+  const failure = error as Error | undefined;
+  if (failure?.name !== "SidestreamError") return failure?.stack ?? messageOf(error);
+  let root = failure;
+  while (typeof (root.cause as Error | undefined)?.stack === "string") root = root.cause as Error;
+  const usersFrames = (root.stack ?? "")
+    .split("\n")
+    .filter((line) => /^\s+at .*:\d+/.test(line))
+    .filter((line) => !line.includes(OWN_CODE) && !line.includes("node:") && !line.includes(`node_modules${sep}`));
+  return [failure.message, ...usersFrames].join("\n");
+}

@@ -1,0 +1,200 @@
+import type { KafkaConfig } from "@sidestream/config";
+import { messageOf, SidestreamError } from "@sidestream/errors";
+import { missingTopic } from "@sidestream/log";
+import { pause } from "@sidestream/waiting";
+import { type Address, BrokerLink, connectionLost } from "./broker-link";
+import { errorFromCode, errorType, type Metadata, metadataV6, type ProtocolError } from "./kafkajs-internals";
+
+export type Warn = (message: string) => void;
+
+const UNKNOWN_TOPIC = 3;
+const LEADER_NOT_AVAILABLE = 5;
+const GROUP_COORDINATOR = 0;
+/** A new topic takes a moment to reach every broker. */
+const NEW_TOPIC_GRACE_MS = 3_000;
+/** A function that blocks the event loop uses up the retry time without anything having been retried. */
+const FEWEST_ATTEMPTS = 3;
+const QUIET_RETRY_MS = 2_000;
+
+/**
+ * Connections to a cluster, and where its partitions and groups live. A broker answers one connection's requests in
+ * turn, so whatever waits at the broker (a fetch, a join) has a Cluster to itself.
+ */
+export class Cluster {
+  private readonly links = new Map<string, BrokerLink>();
+  private readonly leaders = new Map<string, Array<Address | undefined>>();
+  private readonly coordinators = new Map<string, Address>();
+  private readonly closing = new AbortController();
+  private readonly seeds: readonly Address[];
+  private discovered: readonly Address[] = [];
+
+  constructor(
+    readonly config: KafkaConfig,
+    private readonly warn: Warn,
+  ) {
+    this.seeds = config.brokers.map((broker) => {
+      const colon = broker.lastIndexOf(":");
+      return { host: broker.slice(0, colon).replace(/^\[|\]$/g, ""), port: Number(broker.slice(colon + 1)) };
+    });
+  }
+
+  get isClosed(): boolean {
+    return this.closing.signal.aborted;
+  }
+
+  /** Repeats `attempt` through passing faults, finding leaders and coordinators anew each time. */
+  async retry<T>(what: string, attempt: () => Promise<T>, timeoutMs: number = this.config.retryTimeoutMs): Promise<T> {
+    let firstFailure: number | undefined;
+    let warned = false;
+    for (let attempts = 1; ; attempts += 1) {
+      try {
+        return await attempt();
+      } catch (error) {
+        if ((error as Error).name === "SidestreamError") throw error;
+        firstFailure ??= performance.now();
+        const elapsed = performance.now() - firstFailure;
+        const spent = elapsed >= timeoutMs && attempts >= FEWEST_ATTEMPTS;
+        if (!isPassing(error) || spent || this.isClosed) throw this.explain(what, error);
+        if (!warned && elapsed > QUIET_RETRY_MS)
+          this.warn(`Cannot ${what} yet, and will keep trying: ${messageOf(error)}`);
+        warned ||= elapsed > QUIET_RETRY_MS;
+        this.leaders.clear();
+        this.coordinators.clear();
+        await pause(Math.min(20 * 2 ** attempts, 1_000) * (0.75 + Math.random() / 2), this.closing.signal);
+      }
+    }
+  }
+
+  async onBroker<T>(address: Address, request: (link: BrokerLink) => Promise<T>): Promise<T> {
+    if (this.isClosed) throw connectionLost("The connection was closed");
+    const key = addressKey(address);
+    if (this.links.get(key)?.isBroken) this.discard(key);
+    const link = this.links.get(key) ?? new BrokerLink(address, this.config);
+    this.links.set(key, link);
+    let ready = false;
+    try {
+      await link.ready;
+      ready = true;
+      return await request(link);
+    } catch (error) {
+      const brokerAnswered = ready && errorType(error) !== "";
+      if (!brokerAnswered && this.links.get(key) === link) this.discard(key);
+      throw error;
+    }
+  }
+
+  async onAnyBroker<T>(request: (link: BrokerLink) => Promise<T>): Promise<T> {
+    const candidates = [
+      ...new Map([...this.seeds, ...this.discovered].map((address) => [addressKey(address), address])),
+    ];
+    candidates.sort(([one], [other]) => Number(this.links.has(other)) - Number(this.links.has(one)));
+    let failure: unknown;
+    for (const [, address] of candidates) {
+      try {
+        return await this.onBroker(address, request);
+      } catch (error) {
+        if (!isPassing(error) || errorType(error) !== "") throw error;
+        failure = error;
+      }
+    }
+    throw failure;
+  }
+
+  async onCoordinator<T>(groupId: string, request: (link: BrokerLink) => Promise<T>): Promise<T> {
+    let address = this.coordinators.get(groupId);
+    if (!address) {
+      const found = await this.onAnyBroker(({ broker }) =>
+        broker.findGroupCoordinator({ groupId, coordinatorType: GROUP_COORDINATOR }),
+      );
+      address = found.coordinator;
+      this.coordinators.set(groupId, address);
+    }
+    return this.onBroker(address, request);
+  }
+
+  async metadata(topics: string[]): Promise<Metadata> {
+    const { request, response } = metadataV6({ topics, allowAutoTopicCreation: false });
+    // kafkajs's own parse fails the whole answer when any one partition has a replica offline.
+    const unparsed = { request, response: { ...response, parse: async (decoded: Metadata) => decoded } };
+    const metadata = await this.onAnyBroker(({ connection }) => connection.send(unparsed));
+    this.discovered = metadata.brokers;
+    return metadata;
+  }
+
+  /** Asks the cluster for each partition's leader. Nothing if there is no such topic. */
+  async lookUp(topic: string): Promise<Array<Address | undefined> | undefined> {
+    const { brokers, topicMetadata } = await this.metadata([topic]);
+    const { topicErrorCode = UNKNOWN_TOPIC, partitionMetadata = [] } = topicMetadata[0] ?? {};
+    if (topicErrorCode === UNKNOWN_TOPIC) return undefined;
+    if (topicErrorCode !== 0) throw errorFromCode(topicErrorCode);
+    const leaders = [...partitionMetadata]
+      .sort((one, other) => one.partitionId - other.partitionId)
+      .map(({ leader }) => brokers.find(({ nodeId }) => nodeId === leader));
+    this.leaders.set(topic, leaders);
+    return leaders;
+  }
+
+  async partitionsOf(topic: string): Promise<number[]> {
+    const deadline = performance.now() + NEW_TOPIC_GRACE_MS;
+    for (;;) {
+      const leaders = await this.lookUp(topic);
+      if (leaders) return [...leaders.keys()];
+      if (performance.now() > deadline) throw missingTopic(topic);
+      await pause(50, this.closing.signal);
+    }
+  }
+
+  /** Groups `items` by the broker that leads the partition of each. */
+  async byLeader<T extends { readonly topic: string; readonly partition: number }>(
+    items: readonly T[],
+  ): Promise<Array<{ address: Address; items: T[] }>> {
+    const groups = new Map<string, { address: Address; items: T[] }>();
+    for (const item of items) {
+      if (!this.leaders.has(item.topic)) await this.partitionsOf(item.topic);
+      const address = this.leaders.get(item.topic)?.[item.partition];
+      if (!address) throw errorFromCode(LEADER_NOT_AVAILABLE);
+      const group = groups.get(addressKey(address)) ?? { address, items: [] };
+      groups.set(addressKey(address), group);
+      group.items.push(item);
+    }
+    return [...groups.values()];
+  }
+
+  close(): void {
+    this.closing.abort();
+    for (const key of [...this.links.keys()]) this.discard(key);
+  }
+
+  private discard(key: string): void {
+    this.links.get(key)?.close();
+    this.links.delete(key);
+  }
+
+  private explain(what: string, error: unknown): SidestreamError {
+    const reason = messageOf((error as ProtocolError).errors?.[0] ?? error);
+    const { tls, sasl, brokers } = this.config;
+    const hint =
+      /Closed connection|ECONNRESET|timed out/.test(reason) && (!tls.enabled || sasl.mechanism === "none")
+        ? " If the broker is up, it may require TLS or SASL (kafka.tls, kafka.sasl)."
+        : "";
+    return new SidestreamError(`Cannot ${what} (Kafka at ${brokers.join(", ")}): ${reason}.${hint}`, { cause: error });
+  }
+}
+
+/** Waits for all, so that no request is still under way when a retry starts, then throws the first failure. */
+export async function settleAll<T>(requests: ReadonlyArray<Promise<T>>): Promise<T[]> {
+  await Promise.allSettled(requests);
+  return Promise.all(requests);
+}
+
+function addressKey({ host, port }: Address): string {
+  return `${host}:${port}`;
+}
+
+function isPassing(error: unknown): boolean {
+  const failure = error as ProtocolError;
+  // A connection that drops during SASL is reported as a failed login, but it is no verdict on the password.
+  if (failure.name === "KafkaJSSASLAuthenticationError")
+    return /Closed connection|Connection error|timed out|was closed/.test(failure.message);
+  return (failure.errors?.[0] ?? failure).retriable === true;
+}

@@ -1,0 +1,92 @@
+// Fetch and Produce with the record batches left as bytes. Both versions are spoken by Kafka 2.3 to 4.x.
+import type { AbortedTransaction } from "./decode-batches";
+import { Encoder, type RawRequest, rawRequest } from "./kafkajs-internals";
+
+export const FETCH = { apiKey: 1, apiVersion: 11, apiName: "Fetch" } as const;
+export const PRODUCE = { apiKey: 0, apiVersion: 7, apiName: "Produce" } as const;
+export const READ_COMMITTED = 1;
+
+const FETCH_WAIT_MS = 500;
+const FETCH_BYTES = 4 * 1024 * 1024;
+const PARTITION_FETCH_BYTES = 1024 * 1024;
+const ALL_REPLICAS = -1;
+
+export interface FetchedPartition {
+  readonly partition: number;
+  readonly errorCode: number;
+  readonly aborted: readonly AbortedTransaction[];
+  readonly data: Buffer | null;
+}
+
+interface Throttled {
+  /** kafkajs holds the connection's next request back for this long. */
+  readonly clientSideThrottleTime: number;
+}
+
+export interface FetchResponse extends Throttled {
+  readonly errorCode: number;
+  readonly partitions: readonly FetchedPartition[];
+}
+
+export interface ProduceResponse extends Throttled {
+  readonly results: ReadonlyArray<{ readonly topic: string; readonly partition: number; readonly errorCode: number }>;
+}
+
+export function fetchRequest(
+  topic: string,
+  positions: ReadonlyArray<{ readonly partition: number; readonly offset: number }>,
+): RawRequest<FetchResponse> {
+  const body = new Encoder().writeInt32(-1).writeInt32(FETCH_WAIT_MS).writeInt32(1).writeInt32(FETCH_BYTES);
+  body.writeInt8(READ_COMMITTED).writeInt32(0).writeInt32(-1); // no fetch session
+  body.writeInt32(1).writeString(topic).writeInt32(positions.length);
+  for (const { partition, offset } of positions) {
+    body.writeInt32(partition).writeInt32(-1).writeInt64(offset).writeInt64(-1).writeInt32(PARTITION_FETCH_BYTES);
+  }
+  body.writeInt32(0).writeString(""); // no forgotten topics, no rack
+  return rawRequest(FETCH, body, (input) => {
+    const clientSideThrottleTime = input.readInt32();
+    const errorCode = input.readInt16();
+    input.readInt32(); // session
+    const readAborted = (): AbortedTransaction => ({
+      producerId: input.readInt64().toNumber(),
+      firstOffset: input.readInt64().toNumber(),
+    });
+    const readPartition = (): FetchedPartition => {
+      const head = { partition: input.readInt32(), errorCode: input.readInt16() };
+      for (let offsets = 0; offsets < 3; offsets += 1) input.readInt64(); // high watermark, last stable, log start
+      const aborted = input.readArray(readAborted);
+      input.readInt32(); // preferred replica
+      return { ...head, aborted, data: input.readBytes() };
+    };
+    const topics = input.readArray(() => {
+      input.readString();
+      return input.readArray(readPartition);
+    });
+    return { clientSideThrottleTime, errorCode, partitions: topics.flat() };
+  });
+}
+
+export function produceRequest(
+  batches: ReadonlyArray<{ readonly topic: string; readonly partition: number; readonly data: Buffer }>,
+  timeoutMs: number,
+): RawRequest<ProduceResponse> {
+  const topics = [...new Set(batches.map(({ topic }) => topic))];
+  const body = new Encoder(batches.reduce((size, { data }) => size + data.length + 16, 512));
+  body.writeString(null).writeInt16(ALL_REPLICAS).writeInt32(timeoutMs).writeInt32(topics.length);
+  for (const topic of topics) {
+    const ofTopic = batches.filter((batch) => batch.topic === topic);
+    body.writeString(topic).writeInt32(ofTopic.length);
+    for (const { partition, data } of ofTopic) body.writeInt32(partition).writeBytes(data);
+  }
+  return rawRequest(PRODUCE, body, (input) => {
+    const results = input.readArray(() => {
+      const topic = input.readString();
+      return input.readArray(() => {
+        const result = { topic, partition: input.readInt32(), errorCode: input.readInt16() };
+        for (let skipped = 0; skipped < 3; skipped += 1) input.readInt64(); // base offset, append time, log start
+        return result;
+      });
+    });
+    return { results: results.flat(), clientSideThrottleTime: input.readInt32() };
+  });
+}

@@ -1,0 +1,33 @@
+// The thread behind Heartbeats. It is told the current membership, and posts it back when the member must rejoin.
+import { parentPort, workerData } from "node:worker_threads";
+import type { KafkaConfig } from "@sidestream/config";
+import { pause } from "@sidestream/waiting";
+import { Cluster } from "./cluster";
+import type { Membership } from "./kafkajs-internals";
+
+const config = workerData as KafkaConfig;
+const intervalMs = Math.min(1_000, config.sessionTimeoutMs / 4);
+// A request to a coordinator that has vanished must be given up while there is still time to find the next one.
+const requestTimeoutMs = Math.min(config.requestTimeoutMs, config.sessionTimeoutMs / 3);
+const cluster = new Cluster({ ...config, requestTimeoutMs }, () => undefined);
+let membership: Membership | undefined;
+
+async function beatForever(): Promise<never> {
+  for (;;) {
+    await pause(intervalMs);
+    const beating = membership;
+    if (!beating) continue;
+    const beat = (): Promise<unknown> =>
+      cluster.onCoordinator(beating.groupId, ({ broker }) => broker.heartbeat(beating));
+    // Whatever went wrong, joining again either mends it or reports it. Until then the beats go on, which keeps the
+    // member's seat while it finishes its batch.
+    await cluster
+      .retry("send a heartbeat", beat, config.sessionTimeoutMs)
+      .catch(() => parentPort?.postMessage(beating));
+  }
+}
+
+parentPort?.on("message", (next: Membership | undefined) => {
+  membership = next;
+});
+void beatForever();

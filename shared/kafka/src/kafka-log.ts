@@ -1,0 +1,175 @@
+import type { KafkaConfig } from "@sidestream/config";
+import { SidestreamError } from "@sidestream/errors";
+import type { Append, Commit, GroupMember, Log, PartitionRange, Positions, Reader, TopicSpec } from "@sidestream/log";
+import { Cluster, settleAll, type Warn } from "./cluster";
+import { FETCH, PRODUCE, READ_COMMITTED } from "./data-requests";
+import { KafkaMember } from "./kafka-member";
+import { KafkaReader } from "./kafka-reader";
+import { KafkaWriter } from "./kafka-writer";
+import { errorType } from "./kafkajs-internals";
+
+const EARLIEST = -2;
+const LATEST = -1;
+
+const TOPIC_SETTINGS: Record<TopicSpec["keep"], Record<string, string>> = {
+  latest: { "cleanup.policy": "compact" },
+  untilTrimmed: {
+    "cleanup.policy": "delete",
+    "retention.ms": "-1",
+    "retention.bytes": "-1",
+    "segment.bytes": String(64 * 1024 * 1024),
+  },
+  default: {},
+};
+
+export class KafkaLog implements Log {
+  private readonly clusters = new Set<Cluster>();
+  private readonly admin: Cluster;
+  private readonly writer: KafkaWriter;
+
+  private constructor(
+    private readonly config: KafkaConfig,
+    private readonly warn: Warn,
+  ) {
+    this.admin = this.newCluster();
+    this.writer = new KafkaWriter(this.newCluster());
+  }
+
+  /** Fails within seconds if no broker can be reached: at the start, that is more likely a mistake than an outage. */
+  static async connect(config: KafkaConfig, warn: Warn): Promise<KafkaLog> {
+    if (config.brokers.length === 0)
+      throw new SidestreamError("No Kafka brokers are set. Pass --brokers host:port, or set SIDESTREAM_BROKERS.");
+    const probe = new Cluster({ ...config, requestTimeoutMs: config.connectTimeoutMs }, () => undefined);
+    try {
+      const versions = await probe.retry(
+        "connect",
+        () => probe.onAnyBroker(async ({ broker }) => broker.versions),
+        config.connectTimeoutMs,
+      );
+      for (const { apiKey, apiName, apiVersion } of [FETCH, PRODUCE]) {
+        const { minVersion = 0, maxVersion = -1 } = versions[apiKey] ?? {};
+        if (apiVersion < minVersion || apiVersion > maxVersion) {
+          throw new SidestreamError(
+            `The broker does not speak ${apiName} version ${apiVersion}. Sidestream needs Kafka 2.3 to 4.x.`,
+          );
+        }
+      }
+    } finally {
+      probe.close();
+    }
+    return new KafkaLog(config, warn);
+  }
+
+  async ensureTopic({ name, partitions, keep }: TopicSpec): Promise<number> {
+    // Looking first lets a user with no right to create topics work with existing ones.
+    const existing = await this.partitionCount(name);
+    if (existing !== undefined) return existing;
+    const topic = {
+      topic: name,
+      numPartitions: partitions,
+      replicationFactor: this.config.replicationFactor || -1,
+      configEntries: Object.entries(TOPIC_SETTINGS[keep]).map(([setting, value]) => ({ name: setting, value })),
+    };
+    await this.admin.retry(`create the topic "${name}"`, async () => {
+      const { brokers, controllerId } = await this.admin.metadata([]);
+      const controller = brokers.find(({ nodeId }) => nodeId === controllerId) ?? (brokers[0] as (typeof brokers)[0]);
+      try {
+        await this.admin.onBroker(controller, ({ broker }) =>
+          broker.createTopics({ topics: [topic], timeout: this.config.requestTimeoutMs }),
+        );
+      } catch (error) {
+        if (errorType(error) !== "TOPIC_ALREADY_EXISTS") throw error;
+      }
+    });
+    // The offsets can be had only once every partition has a working leader.
+    return (await this.ranges(name)).length;
+  }
+
+  partitionCount(topic: string): Promise<number | undefined> {
+    return this.admin.retry(`look up the topic "${topic}"`, async () => (await this.admin.lookUp(topic))?.length);
+  }
+
+  ranges(topic: string): Promise<PartitionRange[]> {
+    return this.admin.retry(`list the offsets of "${topic}"`, async () => {
+      const partitions = await this.admin.partitionsOf(topic);
+      const starts = await this.listOffsets(topic, partitions, EARLIEST);
+      const ends = await this.listOffsets(topic, partitions, LATEST);
+      return partitions.map((partition) => ({
+        start: starts.get(partition) as number,
+        end: ends.get(partition) as number,
+      }));
+    });
+  }
+
+  append(appends: readonly Append[]): Promise<void> {
+    return this.writer.append(appends);
+  }
+
+  async trim(topic: string, positions: Positions): Promise<void> {
+    const cuts = [...positions].map(([partition, offset]) => ({ topic, partition, offset }));
+    const trimOnce = async (): Promise<unknown> =>
+      settleAll(
+        (await this.admin.byLeader(cuts)).map(({ address, items }) =>
+          this.admin.onBroker(address, ({ broker }) =>
+            broker.deleteRecords({ topics: [{ topic, partitions: items }] }),
+          ),
+        ),
+      );
+    await this.admin.retry(`trim "${topic}"`, trimOnce, 0);
+  }
+
+  reader(topic: string): Reader {
+    return new KafkaReader(this.newCluster(), topic);
+  }
+
+  member(group: string, topic: string): GroupMember {
+    return new KafkaMember(() => this.newCluster(), group, topic);
+  }
+
+  committed(groupId: string, topic: string): Promise<Map<number, Commit>> {
+    return this.admin.retry(`read the offsets of the group "${groupId}"`, async () => {
+      const partitions = (await this.admin.partitionsOf(topic)).map((partition) => ({ partition }));
+      const { responses } = await this.admin.onCoordinator(groupId, ({ broker }) =>
+        broker.offsetFetch({ groupId, topics: [{ topic, partitions }] }),
+      );
+      const commits = responses.flatMap((response) => response.partitions).filter(({ offset }) => Number(offset) >= 0);
+      return new Map(
+        commits.map(({ partition, offset, metadata }) => [
+          partition,
+          { offset: Number(offset), metadata: metadata ?? "" },
+        ]),
+      );
+    });
+  }
+
+  async close(): Promise<void> {
+    for (const cluster of this.clusters) cluster.close();
+  }
+
+  /** Read-committed, so that the end is the last stable offset: one that a reader can reach. */
+  private async listOffsets(
+    topic: string,
+    partitions: readonly number[],
+    timestamp: number,
+  ): Promise<Map<number, number>> {
+    const groups = await this.admin.byLeader(partitions.map((partition) => ({ topic, partition, timestamp })));
+    const answers = await settleAll(
+      groups.map(({ address, items }) =>
+        this.admin.onBroker(address, ({ broker }) =>
+          broker.listOffsets({ isolationLevel: READ_COMMITTED, topics: [{ topic, partitions: items }] }),
+        ),
+      ),
+    );
+    const offsets = answers.flatMap(({ responses }) => responses.flatMap((response) => response.partitions));
+    return new Map(offsets.map(({ partition, offset }) => [partition, Number(offset)]));
+  }
+
+  private newCluster(): Cluster {
+    for (const cluster of this.clusters) {
+      if (cluster.isClosed) this.clusters.delete(cluster);
+    }
+    const cluster = new Cluster(this.config, this.warn);
+    this.clusters.add(cluster);
+    return cluster;
+  }
+}

@@ -1,0 +1,137 @@
+import { type Assignment, assignPartitions, type GroupMember, type Positions } from "@sidestream/log";
+import { whenAborted } from "@sidestream/waiting";
+import type { BrokerLink } from "./broker-link";
+import type { Cluster } from "./cluster";
+import { Heartbeats } from "./heartbeats";
+import { errorType, groupProtocol, type JoinedGroup, type Membership } from "./kafkajs-internals";
+
+const ASSIGNER = "sidestream-sticky";
+const GROUP_MOVED_ON = new Set(["REBALANCE_IN_PROGRESS", "ILLEGAL_GENERATION", "UNKNOWN_MEMBER_ID"]);
+
+/**
+ * A member of a standard consumer group, on kafkajs's group requests. kafkajs's own consumer has no way to commit
+ * and close subtasks before it gives partitions up, and heartbeats only between batches.
+ */
+export class KafkaMember implements GroupMember {
+  private readonly heartbeats: Heartbeats;
+  private cluster: Cluster;
+  private memberId = "";
+  private last: { readonly membership: Membership; readonly partitions: readonly number[] } | undefined;
+
+  constructor(
+    private readonly connect: () => Cluster,
+    private readonly groupId: string,
+    private readonly topic: string,
+  ) {
+    this.cluster = connect();
+    this.heartbeats = new Heartbeats(this.cluster.config);
+  }
+
+  async join(signal: AbortSignal): Promise<Assignment | undefined> {
+    this.heartbeats.pause();
+    // A join waits at the broker, and closing its connection is the only way to end it.
+    const stopListening = whenAborted(signal, () => this.cluster.close());
+    try {
+      let assignment: Assignment | undefined;
+      while (!assignment)
+        assignment = await this.cluster.retry(`join the group "${this.groupId}"`, () => this.joinOnce());
+      return assignment;
+    } catch (error) {
+      if (signal.aborted) return undefined;
+      throw error;
+    } finally {
+      stopListening();
+      if (this.cluster.isClosed) this.cluster = this.connect();
+    }
+  }
+
+  async leave(): Promise<void> {
+    await this.heartbeats.close();
+    const { groupId, memberId } = this;
+    const leave = (): Promise<unknown> => this.onCoordinator(({ broker }) => broker.leaveGroup({ groupId, memberId }));
+    // If this fails, the group notices at the session time-out instead.
+    if (memberId !== "") await this.cluster.retry("leave the group", leave, 0).catch(() => undefined);
+    this.cluster.close();
+  }
+
+  private async joinOnce(): Promise<Assignment | undefined> {
+    const { groupId, topic } = this;
+    const { sessionTimeoutMs: sessionTimeout, rebalanceTimeoutMs: rebalanceTimeout } = this.cluster.config;
+    const userData = Buffer.from(JSON.stringify(this.last?.partitions ?? []));
+    const metadata = groupProtocol.MemberMetadata.encode({ version: 0, topics: [topic], userData });
+    try {
+      const request = {
+        groupId,
+        memberId: this.memberId,
+        sessionTimeout,
+        rebalanceTimeout,
+        groupProtocols: [{ name: ASSIGNER, metadata }],
+      };
+      const joined = await this.onCoordinator(({ broker }) => broker.joinGroup(request));
+      const { memberId, generationId } = joined;
+      this.memberId = memberId;
+      const groupAssignment = joined.leaderId === memberId ? await this.assign(joined) : [];
+      const synced = await this.onCoordinator(({ broker }) =>
+        broker.syncGroup({ groupId, memberId, generationId, groupAssignment }),
+      );
+      const partitions = groupProtocol.MemberAssignment.decode(synced.memberAssignment)?.assignment[topic] ?? [];
+      return this.begin({ groupId, memberId, groupGenerationId: generationId }, partitions);
+    } catch (error) {
+      if (!GROUP_MOVED_ON.has(errorType(error))) throw error;
+      if (errorType(error) === "UNKNOWN_MEMBER_ID") this.memberId = "";
+      return undefined;
+    }
+  }
+
+  private async assign({ members }: JoinedGroup): Promise<Array<{ memberId: string; memberAssignment: Buffer }>> {
+    const held = new Map<string, number[]>();
+    for (const { memberId, memberMetadata } of members) {
+      const subscription = groupProtocol.MemberMetadata.decode(memberMetadata);
+      // During an upgrade that changes the operator's input, members that read another topic get nothing.
+      if (subscription?.topics.includes(this.topic))
+        held.set(memberId, JSON.parse(String(subscription.userData)) as number[]);
+    }
+    const count = (await this.cluster.partitionsOf(this.topic)).length;
+    return [...assignPartitions(held, count)].map(([memberId, partitions]) => {
+      const assignment = { version: 0, assignment: { [this.topic]: partitions }, userData: Buffer.alloc(0) };
+      return { memberId, memberAssignment: groupProtocol.MemberAssignment.encode(assignment) };
+    });
+  }
+
+  private begin(membership: Membership, partitions: readonly number[]): Assignment {
+    const before = this.last?.membership;
+    const revoked = new AbortController();
+    this.last = { membership, partitions };
+    this.heartbeats.start(membership, () => revoked.abort());
+    return {
+      partitions,
+      uninterrupted:
+        before?.memberId === membership.memberId && membership.groupGenerationId - before.groupGenerationId <= 1,
+      revoked: revoked.signal,
+      commit: async (positions, metadata) => {
+        const committed = await this.commit(membership, positions, metadata);
+        if (!committed) revoked.abort();
+        return committed;
+      },
+    };
+  }
+
+  private commit(membership: Membership, positions: Positions, metadata: string): Promise<boolean> {
+    const partitions = [...positions].map(([partition, offset]) => ({ partition, offset, metadata }));
+    return this.cluster.retry(`commit offsets of the group "${this.groupId}"`, async () => {
+      try {
+        await this.onCoordinator(({ broker }) =>
+          broker.offsetCommit({ ...membership, topics: [{ topic: this.topic, partitions }] }),
+        );
+        return true;
+      } catch (error) {
+        if (GROUP_MOVED_ON.has(errorType(error))) return false;
+        throw error;
+      }
+    });
+  }
+
+  private onCoordinator<T>(request: (link: BrokerLink) => Promise<T>): Promise<T> {
+    return this.cluster.onCoordinator(this.groupId, request);
+  }
+}

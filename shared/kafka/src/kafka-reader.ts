@@ -1,0 +1,103 @@
+import { messageOf, SidestreamError } from "@sidestream/errors";
+import { type Batch, offsetOutOfRange, type Positions, type Reader } from "@sidestream/log";
+import { Changes } from "@sidestream/waiting";
+import type { Address } from "./broker-link";
+import type { Cluster } from "./cluster";
+import { type FetchResponse, fetchRequest } from "./data-requests";
+import { decodeBatches } from "./decode-batches";
+import { errorFromCode } from "./kafkajs-internals";
+
+const OFFSET_OUT_OF_RANGE = 1;
+
+interface Fetch {
+  readonly positions: Positions;
+  outcome?: { readonly response: FetchResponse } | { readonly error: unknown };
+}
+
+/** Reads partitions of one topic, with no group. An idle broker's long poll doesn't hold up a busy one's records. */
+export class KafkaReader implements Reader {
+  private readonly fetches = new Map<string, Fetch>();
+  private readonly changes = new Changes();
+  private turn = 0;
+
+  constructor(
+    private readonly cluster: Cluster,
+    private readonly topic: string,
+  ) {}
+
+  async read(positions: Positions): Promise<Batch[]> {
+    try {
+      return positions.size === 0
+        ? []
+        : await this.cluster.retry(`read "${this.topic}"`, () => this.readOnce(positions));
+    } catch (error) {
+      if (this.cluster.isClosed) return [];
+      throw error;
+    }
+  }
+
+  close(): void {
+    this.cluster.close();
+  }
+
+  private async readOnce(positions: Positions): Promise<Batch[]> {
+    const wanted = [...positions].map(([partition, offset]) => ({ topic: this.topic, partition, offset }));
+    // The broker fills its answer in the order asked, so a fixed order would starve the last partitions.
+    wanted.push(...wanted.splice(0, this.turn++ % wanted.length));
+    for (const { address, items } of await this.cluster.byLeader(wanted)) this.startFetch(address, items);
+    await this.changes.until(() => [...this.fetches.values()].some((fetch) => fetch.outcome));
+    const failed = [...this.fetches].find(([, fetch]) => failureOf(fetch));
+    if (failed) {
+      this.fetches.delete(failed[0]);
+      throw failureOf(failed[1]);
+    }
+    const batches = new Map<number, Batch>();
+    for (const [broker, fetch] of this.fetches) {
+      if (!fetch.outcome || "error" in fetch.outcome) continue;
+      this.fetches.delete(broker);
+      for (const batch of this.decode(fetch.outcome.response, fetch.positions, positions))
+        batches.set(batch.partition, batch);
+    }
+    return [...batches.values()];
+  }
+
+  private startFetch(address: Address, items: ReadonlyArray<{ partition: number; offset: number }>): void {
+    const broker = `${address.host}:${address.port}`;
+    if (this.fetches.has(broker)) return;
+    const fetch: Fetch = { positions: new Map(items.map(({ partition, offset }) => [partition, offset])) };
+    this.fetches.set(broker, fetch);
+    void this.cluster
+      .onBroker(address, ({ connection }) => connection.send(fetchRequest(this.topic, items)))
+      .then(
+        (response) => ({ response }),
+        (error: unknown) => ({ error }),
+      )
+      .then((outcome) => {
+        fetch.outcome = outcome;
+        this.changes.notify();
+      });
+  }
+
+  private *decode(response: FetchResponse, asked: Positions, wanted: Positions): Generator<Batch> {
+    for (const { partition, errorCode, data, aborted } of response.partitions) {
+      const offset = wanted.get(partition);
+      // A fetch left over from an earlier call may be for a position that is no longer wanted.
+      if (offset === undefined || offset !== asked.get(partition)) continue;
+      if (errorCode === OFFSET_OUT_OF_RANGE) throw offsetOutOfRange(this.topic, partition, offset);
+      try {
+        const decoded = data && decodeBatches(data, offset, aborted);
+        if (decoded && decoded.nextOffset > offset) yield { partition, ...decoded };
+      } catch (error) {
+        throw new SidestreamError(`Cannot read partition ${partition} of "${this.topic}": ${messageOf(error)}.`);
+      }
+    }
+  }
+}
+
+function failureOf({ outcome }: Fetch): unknown {
+  if (!outcome) return undefined;
+  if ("error" in outcome) return outcome.error;
+  const codes = [outcome.response, ...outcome.response.partitions].map(({ errorCode }) => errorCode);
+  const code = codes.find((errorCode) => errorCode !== 0 && errorCode !== OFFSET_OUT_OF_RANGE);
+  return code === undefined ? undefined : errorFromCode(code);
+}

@@ -1,0 +1,145 @@
+// The parts of kafkajs below its producer and consumer. They have no published types, and are the reason that its
+// version is pinned exactly. Nothing here changes a kafkajs module, so a copy used beside Sidestream is unaffected.
+import type { Socket } from "node:net";
+import type { Logger, Broker as PublishedBroker } from "kafkajs";
+
+export interface ProtocolError extends Error {
+  readonly type?: string;
+  readonly retriable?: boolean;
+  /** Set where kafkajs wraps the errors of several topics. */
+  readonly errors?: readonly ProtocolError[];
+}
+
+export interface RequestQueue {
+  readonly pending: readonly unknown[];
+  scheduleCheckPendingRequests(): void;
+  destroy(): void;
+}
+
+export interface RawRequest<Response> {
+  readonly request: { apiKey: number; apiVersion: number; apiName: string; encode(): Promise<Encoder> };
+  readonly response: { decode(data: Buffer): Promise<Response>; parse(decoded: Response): Promise<Response> };
+}
+
+export interface Connection {
+  readonly requestQueue: RequestQueue;
+  readonly socket?: Socket;
+  connect(): Promise<unknown>;
+  isConnected(): boolean;
+  rejectRequests(error: Error): void;
+  disconnect(): Promise<unknown>;
+  send<Response>(request: RawRequest<Response>): Promise<Response>;
+}
+
+export interface ConnectionPool {
+  pool: Connection[];
+  getConnection(): Promise<Connection>;
+}
+
+export interface Encoder {
+  writeInt8(value: number): Encoder;
+  writeInt16(value: number): Encoder;
+  writeInt32(value: number): Encoder;
+  writeInt64(value: number): Encoder;
+  writeString(value: string | null): Encoder;
+  writeBytes(value: Buffer): Encoder;
+}
+
+export interface Decoder {
+  readInt16(): number;
+  readInt32(): number;
+  readInt64(): { toNumber(): number };
+  readString(): string;
+  readBytes(): Buffer | null;
+  readArray<T>(readItem: () => T): T[];
+}
+
+export interface Node {
+  readonly nodeId: number;
+  readonly host: string;
+  readonly port: number;
+}
+
+export interface Metadata {
+  readonly brokers: readonly Node[];
+  readonly controllerId: number;
+  readonly topicMetadata: ReadonlyArray<{
+    readonly topicErrorCode: number;
+    readonly partitionMetadata: ReadonlyArray<{ readonly partitionId: number; readonly leader: number }>;
+  }>;
+}
+
+export interface Membership {
+  readonly groupId: string;
+  readonly memberId: string;
+  readonly groupGenerationId: number;
+}
+
+export interface JoinedGroup {
+  readonly generationId: number;
+  readonly leaderId: string;
+  readonly memberId: string;
+  readonly members: ReadonlyArray<{ readonly memberId: string; readonly memberMetadata: Buffer }>;
+}
+
+type PartitionAnswers<T> = Promise<{ responses: Array<{ partitions: Array<T & { partition: number }> }> }>;
+
+export interface Broker extends Pick<PublishedBroker, "connect"> {
+  readonly versions: Readonly<Record<number, { minVersion: number; maxVersion: number } | undefined>>;
+  createTopics(request: { topics: object[]; timeout: number }): Promise<unknown>;
+  deleteRecords(request: { topics: object[] }): Promise<unknown>;
+  listOffsets(request: { isolationLevel: number; topics: object[] }): PartitionAnswers<{ offset: string }>;
+  initProducerId(request: {
+    transactionalId: null;
+    transactionTimeout: number;
+  }): Promise<{ producerId: string; producerEpoch: number }>;
+  findGroupCoordinator(request: { groupId: string; coordinatorType: number }): Promise<{ coordinator: Node }>;
+  joinGroup(request: {
+    groupId: string;
+    memberId: string;
+    sessionTimeout: number;
+    rebalanceTimeout: number;
+    groupProtocols: Array<{ name: string; metadata: Buffer }>;
+  }): Promise<JoinedGroup>;
+  syncGroup(request: {
+    groupId: string;
+    memberId: string;
+    generationId: number;
+    groupAssignment: Array<{ memberId: string; memberAssignment: Buffer }>;
+  }): Promise<{ memberAssignment: Buffer }>;
+  heartbeat(request: Membership): Promise<unknown>;
+  leaveGroup(request: { groupId: string; memberId: string }): Promise<unknown>;
+  offsetCommit(request: Membership & { topics: object[] }): Promise<unknown>;
+  offsetFetch(request: {
+    groupId: string;
+    topics: object[];
+  }): PartitionAnswers<{ offset: string; metadata: string | null }>;
+}
+
+export const Broker: new (options: { connectionPool: ConnectionPool; logger: Logger }) => Broker =
+  require("kafkajs/src/broker");
+export const ConnectionPool: new (options: object) => ConnectionPool = require("kafkajs/src/network/connectionPool");
+export const Encoder: new (initialSize?: number) => Encoder = require("kafkajs/src/protocol/encoder");
+export const Decoder: new (data: Buffer) => Decoder = require("kafkajs/src/protocol/decoder");
+export const createSocketFactory: () => (options: object) => Socket = require("kafkajs/src/network/socketFactory");
+export const errorFromCode: (code: number) => ProtocolError = require("kafkajs/src/protocol/error").createErrorFromCode;
+export const groupProtocol: typeof import("kafkajs").AssignerProtocol = require("kafkajs/src/consumer/assignerProtocol");
+export const metadataV6: (options: { topics: string[]; allowAutoTopicCreation: boolean }) => RawRequest<Metadata> =
+  require("kafkajs/src/protocol/requests/metadata").protocol({ version: 6 });
+
+/** A request that we encode and decode ourselves, to send over a kafkajs connection. */
+export function rawRequest<Response>(
+  api: { apiKey: number; apiVersion: number; apiName: string },
+  body: Encoder,
+  decode: (decoder: Decoder) => Response,
+): RawRequest<Response> {
+  return {
+    request: { ...api, encode: async () => body },
+    response: { decode: async (data) => decode(new Decoder(data)), parse: async (decoded) => decoded },
+  };
+}
+
+export function errorType(error: unknown): string {
+  const failure = error as ProtocolError | undefined;
+  return failure?.errors?.[0]?.type ?? failure?.type ?? "";
+}

@@ -1,0 +1,25 @@
+/**
+ * Shares partitions evenly among members, each given with what it holds now. A partition stays where it is unless
+ * the balance needs it elsewhere, because moving one means another `open()` and restoring its state.
+ */
+export function assignPartitions<Member>(
+  held: ReadonlyMap<Member, readonly number[]>,
+  count: number,
+): Map<Member, number[]> {
+  const free = new Set(Array.from({ length: count }, (_, partition) => partition));
+  const shares = [...held]
+    .sort(([, one], [, other]) => other.length - one.length)
+    .map(([member, partitions], rank) => {
+      const quota = Math.floor(count / held.size) + (rank < count % held.size ? 1 : 0);
+      const kept = partitions.filter((partition) => free.has(partition)).slice(0, quota);
+      for (const partition of kept) free.delete(partition);
+      return { member, quota, kept };
+    });
+  const rest = [...free];
+  return new Map(
+    shares.map(({ member, quota, kept }) => [
+      member,
+      [...kept, ...rest.splice(0, quota - kept.length)].sort((a, b) => a - b),
+    ]),
+  );
+}

@@ -1,0 +1,114 @@
+import { SidestreamError } from "@sidestream/errors";
+
+export type Header = readonly [name: string, value: Buffer | null];
+
+export const NO_HEADERS: readonly Header[] = Object.freeze([]);
+
+export interface NewRecord {
+  readonly key: Buffer | null;
+  readonly value: Buffer | null;
+  readonly headers: readonly Header[];
+}
+
+export interface LogRecord extends NewRecord {
+  readonly offset: number;
+}
+
+export interface TopicSpec {
+  readonly name: string;
+  readonly partitions: number;
+  /** `latest` keeps the last record of each key, `untilTrimmed` keeps everything, `default` is the broker's choice. */
+  readonly keep: "latest" | "untilTrimmed" | "default";
+}
+
+export interface PartitionRange {
+  readonly start: number;
+  /** The offset after the last record that a reader may see. */
+  readonly end: number;
+}
+
+export interface Append {
+  readonly topic: string;
+  readonly partition: number;
+  readonly records: readonly NewRecord[];
+}
+
+export interface Batch {
+  readonly partition: number;
+  /** May be empty where offsets hold nothing to deliver, as after compaction or an aborted transaction. */
+  readonly records: readonly LogRecord[];
+  readonly nextOffset: number;
+}
+
+/** Offsets by partition. */
+export type Positions = ReadonlyMap<number, number>;
+
+export interface Commit {
+  readonly offset: number;
+  readonly metadata: string;
+}
+
+export interface Reader {
+  /** A bounded amount of what follows `positions`; nothing if it stays empty for a short while. One call at a time. */
+  read(positions: Positions): Promise<Batch[]>;
+  /** Also ends a waiting `read`, which then returns nothing. */
+  close(): void;
+}
+
+/** A member's share of a topic, from one rebalance to the next. */
+export interface Assignment {
+  readonly partitions: readonly number[];
+  /** Whether nobody else can have held the partitions that this member held before. */
+  readonly uninterrupted: boolean;
+  /** Aborted when the group rebalances. The member should commit and join again. */
+  readonly revoked: AbortSignal;
+  /** False if the group has moved on without this member, in which case nothing was committed. */
+  commit(positions: Positions, metadata: string): Promise<boolean>;
+}
+
+export interface GroupMember {
+  /** Joins the group, or joins it again. Gives nothing if `signal` comes first. */
+  join(signal: AbortSignal): Promise<Assignment | undefined>;
+  leave(): Promise<void>;
+}
+
+/** All that Sidestream needs of Kafka. */
+export interface Log {
+  /** Creates the topic unless it exists, and gives its actual partition count. */
+  ensureTopic(spec: TopicSpec): Promise<number>;
+  /** Nothing if there is no such topic. */
+  partitionCount(topic: string): Promise<number | undefined>;
+  ranges(topic: string): Promise<PartitionRange[]>;
+  /** Resolves once every record is stored. Records of a partition keep their order, across calls too. */
+  append(appends: readonly Append[]): Promise<void>;
+  /** Discards the records before `positions`. */
+  trim(topic: string, positions: Positions): Promise<void>;
+  reader(topic: string): Reader;
+  member(group: string, topic: string): GroupMember;
+  committed(group: string, topic: string): Promise<Map<number, Commit>>;
+  close(): Promise<void>;
+}
+
+/** A little over what the record takes in a batch. */
+export function recordSize({ key, value, headers }: NewRecord): number {
+  let size = 32 + (key?.length ?? 0) + (value?.length ?? 0);
+  for (const [name, content] of headers) size += 10 + Buffer.byteLength(name) + (content?.length ?? 0);
+  return size;
+}
+
+export function missingTopic(topic: string): SidestreamError {
+  return new SidestreamError(`The topic "${topic}" does not exist.`);
+}
+
+export function recordTooLarge(topic: string, size: number): SidestreamError {
+  return new SidestreamError(
+    `A record of about ${size} bytes is larger than the topic "${topic}" takes (max.message.bytes).`,
+  );
+}
+
+export function offsetOutOfRange(topic: string, partition: number, offset: number): SidestreamError {
+  return new SidestreamError(
+    `Offset ${offset} is not in partition ${partition} of "${topic}": records were deleted before they were read, or ` +
+      "the topic was replaced. To go on without them, reset the consumer group's offsets with kafka-consumer-groups.",
+  );
+}

@@ -1,0 +1,23 @@
+import type { Log, LogRecord, PartitionRange } from "./log";
+
+/** The records of a partition from `start` up to `end`, a batch at a time. Throws if `signal` is aborted. */
+export async function* readRange(
+  log: Log,
+  topic: string,
+  partition: number,
+  { start, end }: PartitionRange,
+  signal?: AbortSignal,
+): AsyncGenerator<readonly LogRecord[]> {
+  const reader = log.reader(topic);
+  try {
+    for (let offset = start; offset < end; ) {
+      signal?.throwIfAborted();
+      for (const batch of await reader.read(new Map([[partition, offset]]))) {
+        offset = batch.nextOffset;
+        yield offset <= end ? batch.records : batch.records.filter((record) => record.offset < end);
+      }
+    }
+  } finally {
+    reader.close();
+  }
+}

@@ -1,0 +1,60 @@
+// The records of the registry topic. Their fields are documented in schemas/.
+import { type OwnRecordCodec, ownRecordCodec } from "@sidestream/formats";
+
+export interface BlobLocation {
+  readonly id: string;
+  readonly fromOffset: number;
+}
+
+export interface Artifact {
+  readonly name: string;
+  readonly version: number;
+  readonly kind: "file" | "directory" | "variable";
+  readonly sha256: string;
+  readonly size: number;
+  readonly source: string;
+  readonly fileName: string;
+  readonly executable: boolean;
+  readonly blob: BlobLocation | null;
+  readonly completionId: string | null;
+  readonly publishedBy: string;
+  readonly publishedAt: number;
+}
+
+export interface OperatorRecord {
+  readonly name: string;
+  readonly layout: string;
+  readonly run: number;
+  readonly fingerprint: string;
+  readonly completionId: string;
+  readonly parallelism: number;
+  readonly inputTopic: string | null;
+  readonly startOffsets: readonly number[];
+  readonly endOffsets: readonly number[] | null;
+  readonly changelogTopic: string | null;
+  readonly changelogOffsets: readonly number[];
+  readonly uses: readonly string[];
+  readonly publishes: string | null;
+}
+
+export interface JobRecord {
+  readonly files: readonly string[];
+  readonly operators: readonly OperatorRecord[];
+}
+
+export interface Completion {
+  readonly operator: string;
+  readonly subtask: number;
+  readonly completionId: string;
+}
+
+export const artifactCodec: OwnRecordCodec<Artifact> = ownRecordCodec("artifact");
+export const jobCodec: OwnRecordCodec<JobRecord> = ownRecordCodec("job");
+export const completionCodec: OwnRecordCodec<Completion> = ownRecordCodec("completion");
+
+export const JOB_KEY = "job";
+export const artifactKey = ({ version, name }: Artifact): string => `artifact/${version}/${name}`;
+export const completionKey = (operator: string, subtask: number): string => `completion/${operator}/${subtask}`;
+
+export const registryTopicOf = (job: string): string => `sidestream.${job}.registry`;
+export const blobTopicOf = (job: string): string => `sidestream.${job}.blobs`;

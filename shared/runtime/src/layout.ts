@@ -1,0 +1,26 @@
+import { createHash } from "node:crypto";
+import { type OperatorPlan, type Plan, stepsOf } from "@sidestream/api";
+
+export function digestOf(...parts: unknown[]): string {
+  return createHash("sha256").update(JSON.stringify(parts)).digest("hex").slice(0, 32);
+}
+
+/** What an operator needs submit to have prepared. Changes to its functions alone leave this as it is. */
+export function layoutOf({ inputTopic, changelogTopic, upstream, variables, head }: OperatorPlan): string {
+  const outputs = stepsOf(head).flatMap((step) => step.outputs.map(({ topic }) => topic));
+  return digestOf(inputTopic, changelogTopic, upstream.toSorted(), variables.toSorted(), outputs.toSorted());
+}
+
+/** The sets of operators that internal topics connect, each upstream first. A pipeline restarts as a whole or not at all. */
+export function pipelinesOf(plan: Plan): OperatorPlan[][] {
+  let pipelines: OperatorPlan[][] = [];
+  for (const operator of plan.operators) {
+    const feeding = pipelines.filter((pipeline) => pipeline.some(({ name }) => operator.upstream.includes(name)));
+    pipelines = [...pipelines.filter((pipeline) => !feeding.includes(pipeline)), [...feeding.flat(), operator]];
+  }
+  return pipelines;
+}
+
+export function isBounded(pipeline: readonly OperatorPlan[]): boolean {
+  return pipeline.every(({ ends }) => ends === "always");
+}

@@ -1,0 +1,200 @@
+import { setImmediate as nextTurn } from "node:timers/promises";
+import { describeError } from "@sidestream/errors";
+import type { Assignment, Commit, Positions } from "@sidestream/log";
+import { aborted, Changes, runBeside, runTogether } from "@sidestream/waiting";
+import type { OperatorRun } from "./operator-run";
+import { Prefetcher } from "./prefetcher";
+import { Subtask } from "./subtask";
+
+const TRIM_EVERY_MS = 10_000;
+const TRIM_EVERY_BYTES = 32 * 1024 * 1024;
+
+export function commitMark(run: number): string {
+  return `sidestream-run=${run}`;
+}
+
+/** Another run's commit doesn't count. One with no mark was made by an administrator's tool, and does. */
+export function resumeOffset(commit: Commit | undefined, run: number): number | undefined {
+  return commit?.metadata === "" || commit?.metadata === commitMark(run) ? commit.offset : undefined;
+}
+
+/** This process's member of an operator's consumer group: fetch, process, commit, for the partitions that it is given. */
+export class GroupConsumer {
+  private readonly subtasks = new Map<number, Subtask>();
+  private readonly wake = new Changes();
+  private readonly topic: string;
+  /** Where each partition ends, once that is known. */
+  private ends: readonly number[] | null;
+  private untrimmed = { since: performance.now(), bytes: 0 };
+
+  constructor(private readonly run: OperatorRun) {
+    this.topic = run.operator.inputTopic as string;
+    this.ends = run.record.endOffsets;
+  }
+
+  /** Runs until every subtask of the operator has finished, or until `signal`. */
+  async consume(signal: AbortSignal): Promise<void> {
+    const { log, operator, registry, record, logger } = this.run;
+    const member = log.member(operator.group, this.topic);
+    const unsubscribe = registry.subscribe(() => this.wake.notify());
+    const work = async (stop: AbortSignal): Promise<void> => {
+      for (
+        let assignment = await member.join(stop);
+        assignment;
+        assignment = stop.aborted ? undefined : await member.join(stop)
+      ) {
+        await this.adopt(assignment, stop);
+        const held = assignment;
+        await runBeside(
+          (halt) => this.work(held, halt),
+          (halt) => untilRevoked(held, halt),
+          stop,
+        );
+      }
+    };
+    try {
+      await runBeside(work, (stop) => registry.until(() => registry.hasFinished(record), { signal: stop }), signal);
+      await this.closeSubtasks([...this.subtasks.values()]);
+    } finally {
+      // After a failure, a second one in close() must not hide the first.
+      await this.closeSubtasks([...this.subtasks.values()]).catch((error: unknown) =>
+        logger.error(describeError(error)),
+      );
+      unsubscribe();
+      await member.leave();
+    }
+  }
+
+  /** Closes the subtasks that have moved away, and opens those that have arrived. */
+  private async adopt({ partitions, uninterrupted }: Assignment, signal: AbortSignal): Promise<void> {
+    const { log, operator, registry, record, logger } = this.run;
+    const stays = (subtask: Subtask): boolean =>
+      uninterrupted && partitions.includes(subtask.partition) && subtask.committed === subtask.position;
+    await this.closeSubtasks([...this.subtasks.values()].filter((subtask) => !stays(subtask)));
+    const [commits, ranges] = await Promise.all([
+      log.committed(operator.group, this.topic),
+      log.ranges(this.topic),
+      registry.catchUp(),
+    ]);
+    if (operator.head.step.kind === "fromTopic" && operator.ends === "never") this.run.parallelism = ranges.length;
+    const arrived = partitions
+      .filter(
+        (partition) =>
+          partition < this.run.parallelism && !this.subtasks.has(partition) && !registry.hasFinished(record, partition),
+      )
+      .map((partition) => {
+        const first = Math.max(record.startOffsets[partition] ?? 0, ranges[partition]?.start ?? 0);
+        return new Subtask(this.run, partition, resumeOffset(commits.get(partition), record.run) ?? first);
+      });
+    for (const subtask of arrived) this.subtasks.set(subtask.partition, subtask);
+    await runTogether(
+      arrived.map((subtask) => (stop) => subtask.open(stop)),
+      signal,
+    );
+    logger.info({ partitions }, "Running");
+  }
+
+  private async work(assignment: Assignment, halt: AbortSignal): Promise<void> {
+    const prefetcher = new Prefetcher(this.run.log.reader(this.topic), () => this.wake.notify());
+    try {
+      // The first commit fixes the starting offsets, so that records deleted unread are noticed after a restart.
+      while ((await this.commit(assignment)) && !halt.aborted) {
+        await this.retireFinished();
+        if (![...this.subtasks.values()].some((subtask) => subtask.hasBacklog))
+          await this.fetch(prefetcher, assignment, halt);
+        if (halt.aborted) break;
+        const busy = [...this.subtasks.values()].filter((subtask) => subtask.hasBacklog);
+        await runTogether(
+          busy.map((subtask) => (stop) => subtask.process(stop)),
+          halt,
+        );
+      }
+    } finally {
+      prefetcher.close();
+    }
+  }
+
+  private async fetch(prefetcher: Prefetcher, assignment: Assignment, halt: AbortSignal): Promise<void> {
+    prefetcher.request(this.fetchPositions());
+    await this.wake.until(() => prefetcher.isReady || this.endHasCome(), { signal: halt });
+    try {
+      for (const batch of prefetcher.take()) {
+        this.subtasks.get(batch.partition)?.accept(batch, this.endOf(batch.partition));
+        for (const { value } of batch.records) this.untrimmed.bytes += 64 + (value?.length ?? 0);
+      }
+    } catch (error) {
+      // A member that the group has replaced may find its records trimmed by its successor. It need only rejoin.
+      if (await assignment.commit(positionsOf([...this.subtasks.values()]), commitMark(this.run.record.run)))
+        throw error;
+    }
+    prefetcher.request(this.fetchPositions());
+  }
+
+  /**
+   * Makes the work so far permanent. Whatever step a crash interrupts, the records are processed again: with state
+   * stored before outputs, `distinct` would then drop a result that was never written. False if the group moved on.
+   */
+  private async commit(assignment: Assignment): Promise<boolean> {
+    const { log, outbox, record } = this.run;
+    const moved = [...this.subtasks.values()].filter((subtask) => subtask.committed !== subtask.position);
+    if (moved.length === 0) return true;
+    // 1. Outputs.
+    await outbox.flush();
+    // 2. State.
+    await log.append(moved.flatMap((subtask) => subtask.takeStateChanges()));
+    // 3. Offsets.
+    if (!(await assignment.commit(positionsOf(moved), commitMark(record.run)))) return false;
+    for (const subtask of moved) subtask.committed = subtask.position;
+    await this.trimIfDue();
+    await nextTurn();
+    return true;
+  }
+
+  private async trimIfDue(): Promise<void> {
+    const { since, bytes } = this.untrimmed;
+    if (bytes === 0 || (bytes < TRIM_EVERY_BYTES && performance.now() - since < TRIM_EVERY_MS)) return;
+    this.untrimmed = { since: performance.now(), bytes: 0 };
+    await this.run.trimInput(positionsOf([...this.subtasks.values()]));
+  }
+
+  /** Closes the subtasks that have committed to their end, and only then tells the operators downstream. */
+  private async retireFinished(): Promise<void> {
+    const { log, registry, record } = this.run;
+    if (this.endHasCome()) this.ends = (await log.ranges(this.topic)).map(({ end }) => end);
+    const finished = [...this.subtasks.values()].filter((subtask) => this.isAtEnd(subtask));
+    if (finished.length === 0) return;
+    await this.closeSubtasks(finished);
+    await this.run.trimInput(positionsOf(finished));
+    await Promise.all(finished.map(({ partition }) => registry.markFinished(record, partition)));
+  }
+
+  private endHasCome(): boolean {
+    return this.ends === null && this.run.upstreamHasFinished();
+  }
+
+  private endOf(partition: number): number {
+    return this.ends?.[partition] ?? Number.POSITIVE_INFINITY;
+  }
+
+  private isAtEnd(subtask: Subtask): boolean {
+    return subtask.position >= this.endOf(subtask.partition);
+  }
+
+  private fetchPositions(): Positions {
+    const unfinished = [...this.subtasks.values()].filter(({ partition, fetched }) => fetched < this.endOf(partition));
+    return new Map(unfinished.map(({ partition, fetched }) => [partition, fetched]));
+  }
+
+  private async closeSubtasks(subtasks: readonly Subtask[]): Promise<void> {
+    for (const { partition } of subtasks) this.subtasks.delete(partition);
+    await runTogether(subtasks.map((subtask) => () => subtask.close()));
+  }
+}
+
+function positionsOf(subtasks: readonly Subtask[]): Positions {
+  return new Map(subtasks.map(({ partition, position }) => [partition, position]));
+}
+
+function untilRevoked({ revoked }: Assignment, halt: AbortSignal): Promise<unknown> {
+  return Promise.race([aborted(revoked), aborted(halt)]);
+}

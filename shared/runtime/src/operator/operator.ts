@@ -1,0 +1,60 @@
+import { SidestreamError } from "@sidestream/errors";
+import type { OperatorRecord } from "@sidestream/registry";
+import { aborted, runBeside } from "@sidestream/waiting";
+import { layoutOf } from "../layout";
+import { sealVariable } from "../variables/seal-variable";
+import { runCustomSource } from "./custom-source";
+import { GroupConsumer } from "./group-consumer";
+import { OperatorRun, type OperatorSetting } from "./operator-run";
+
+/** Runs one process's share of an operator. True if the operator has finished, false if `signal` stopped it first. */
+export async function runOperator(setting: OperatorSetting, signal: AbortSignal): Promise<boolean> {
+  const { registry, operator, config, logger } = setting;
+  let finished = false;
+  while (!signal.aborted) {
+    const record = await awaitSubmitted(setting, signal);
+    if (!record) break;
+    const isSuperseded = (): boolean =>
+      (registry.operator(operator.name) ?? record).completionId !== record.completionId;
+    const work = async (stop: AbortSignal): Promise<void> => {
+      await runOnce(new OperatorRun(setting, record), stop).catch((error: unknown) => {
+        if (!stop.aborted || (error as Error).name !== "AbortError") throw error;
+      });
+      finished = registry.hasFinished(record);
+      if (finished) logger.info("Finished");
+      if (!config.operator.exitWhenFinished) await aborted(stop);
+    };
+    await runBeside(work, (stop) => registry.until(isSuperseded, { signal: stop }), signal);
+    if (!isSuperseded()) break;
+    finished = false;
+    logger.info("A new run was submitted");
+  }
+  return finished;
+}
+
+async function runOnce(run: OperatorRun, signal: AbortSignal): Promise<void> {
+  const { step } = run.operator.head;
+  if (run.registry.hasFinished(run.record) || !(await run.prepare(signal))) return;
+  if (step.kind === "addSource") await runCustomSource(run, step.fn, signal);
+  else if (step.kind === "broadcastVariable") await sealVariable(run, step.variable, signal);
+  else await new GroupConsumer(run).consume(signal);
+}
+
+/** A process may start before the submit of its own release has run. */
+async function awaitSubmitted(
+  { registry, plan, operator, config, logger }: OperatorSetting,
+  signal: AbortSignal,
+): Promise<OperatorRecord | undefined> {
+  const layout = layoutOf(operator);
+  const matches = (): boolean =>
+    registry.operator(operator.name)?.layout === layout &&
+    plan.files.every(({ name }) => registry.job?.files.includes(name));
+  if (!matches()) logger.info("Waiting for this version of the job to be submitted");
+  const timeoutMs = config.cache.waitTimeoutMs;
+  if (await registry.until(matches, { signal, timeoutMs })) return registry.operator(operator.name);
+  if (signal.aborted) return undefined;
+  throw new SidestreamError(
+    `The submitted job "${plan.job}" has no operator "${operator.name}" with these topics and files, and none came within ` +
+      `${timeoutMs} ms (cache.waitTimeoutMs). Run "sidestream submit" with this version of the job.`,
+  );
+}

@@ -1,0 +1,177 @@
+import {
+  CONTEXT,
+  isRichClass,
+  type PlannedStep,
+  RICH_KINDS,
+  type RichFunction,
+  type RuntimeContext,
+  type Step,
+} from "@sidestream/api";
+import { type Codec, toLine } from "@sidestream/formats";
+import type { Counter } from "@sidestream/telemetry";
+import { type KeyedState, stateKey } from "../state/keyed-state";
+import { callThen, type Push, pushEach, pushToAll, StepFailure } from "./push";
+import { type Sender, toOperator, toTopic } from "./routing";
+
+export interface ChainSetting {
+  readonly sender: Sender;
+  readonly state: KeyedState;
+  readonly codecs: ReadonlyMap<Step, Codec<unknown>>;
+  readonly partitionCounts: ReadonlyMap<string, number>;
+  readonly sinkRecords: Counter;
+  contextFor(step: PlannedStep): RuntimeContext;
+}
+
+type FunctionStep = Extract<Step, { kind: keyof typeof RICH_KINDS }>;
+
+/** One subtask's instances of an operator's steps, joined into a single call. */
+export class Chain {
+  readonly push: Push;
+  /** Downstream first, as they are opened. */
+  private readonly instances: Array<{ label: string; instance: RichFunction }> = [];
+  private opened = 0;
+
+  constructor(
+    head: PlannedStep,
+    private readonly setting: ChainSetting,
+  ) {
+    this.push = this.link(head);
+  }
+
+  async open(): Promise<void> {
+    for (const { label, instance } of this.instances) {
+      // Counted first, so that close() can release what a failed open() had already taken.
+      this.opened += 1;
+      await attributed(label, () => instance.open());
+    }
+  }
+
+  /** Closes every instance that was opened, upstream first, even if one fails. */
+  async close(): Promise<void> {
+    const failures: unknown[] = [];
+    for (const { label, instance } of this.instances.slice(0, this.opened).reverse()) {
+      await attributed(label, () => instance.close()).catch((error: unknown) => failures.push(error));
+    }
+    this.opened = 0;
+    if (failures.length > 0) throw failures[0];
+  }
+
+  private link(planned: PlannedStep): Push {
+    const { label, step } = planned;
+    const { sender, partitionCounts, codecs } = this.setting;
+    // Outputs come first: they encode the value at once, before a chained step can change it.
+    const next = pushToAll([
+      ...planned.outputs.map((output) =>
+        toOperator(label, output, partitionCounts.get(output.topic) as number, sender),
+      ),
+      ...planned.next.map((following) => this.link(following)),
+    ]);
+    switch (step.kind) {
+      case "map":
+        return callThen(label, this.unary(planned, step), next);
+      case "filter":
+        return callThen(label, this.unary(planned, step), (keep, value) => (keep ? next(value) : undefined));
+      case "flatMap":
+        return callThen(label, this.unary(planned, step), pushEach(label, next));
+      case "distinct":
+        return this.distinct(label, step, next);
+      case "reduce":
+        return this.reduce(planned, step, next);
+      case "process":
+        return this.process(planned, step, next);
+      case "addSink":
+        return this.sink(callThen(label, this.unary(planned, step), () => undefined));
+      case "print":
+      case "printToErr": {
+        const stream = step.kind === "print" ? process.stdout : process.stderr;
+        return this.sink(callThen(label, toLine, (line) => sender.outbox.print(stream, line as string)));
+      }
+      case "toTopic":
+        return this.sink(
+          toTopic(label, step, codecs.get(step) as Codec<unknown>, partitionCounts.get(step.topic) as number, sender),
+        );
+      default:
+        return next;
+    }
+  }
+
+  private distinct(label: string, { keyOf }: Step & { kind: "distinct" }, next: Push): Push {
+    const { state } = this.setting;
+    const isFirst = (value: unknown): boolean => {
+      const key = stateKey(keyOf(value));
+      if (state.has(key)) return false;
+      state.set(key, true);
+      return true;
+    };
+    return callThen(label, isFirst, (first, value) => (first ? next(value) : undefined));
+  }
+
+  private reduce(planned: PlannedStep, step: Step & { kind: "reduce" | "process" }, next: Push): Push {
+    const { state } = this.setting;
+    const context = this.setting.contextFor(planned);
+    const fn = this.instantiate(planned.label, step, context);
+    let key = "";
+    const combine = (value: unknown): unknown => {
+      key = stateKey(step.keyOf(value));
+      return state.has(key) ? fn(state.get(key), value, context) : value;
+    };
+    const store = callThen(
+      planned.label,
+      (result) => state.set(key, result),
+      (_, result) => next(result),
+    );
+    return callThen(planned.label, combine, store);
+  }
+
+  private process(planned: PlannedStep, step: Step & { kind: "reduce" | "process" }, next: Push): Push {
+    let key: unknown;
+    const context = { ...this.setting.contextFor(planned), getCurrentKey: (): unknown => key };
+    const fn = this.instantiate(planned.label, step, context);
+    const call = (value: unknown): unknown => {
+      key = step.keyOf(value);
+      return fn(value, context);
+    };
+    const each = pushEach(planned.label, next);
+    return callThen(planned.label, call, (many) => (many === undefined ? undefined : each(many)));
+  }
+
+  private sink(push: Push): Push {
+    const { sinkRecords, sender } = this.setting;
+    return (value) => {
+      sinkRecords.inc();
+      sender.recordsOut.inc();
+      return push(value);
+    };
+  }
+
+  private unary(planned: PlannedStep, step: FunctionStep): (value: unknown) => unknown {
+    const context = this.setting.contextFor(planned);
+    const fn = this.instantiate(planned.label, step, context);
+    return (value) => fn(value, context);
+  }
+
+  private instantiate(
+    label: string,
+    { kind, fn }: FunctionStep,
+    context: RuntimeContext,
+  ): (...args: unknown[]) => unknown {
+    if (!isRichClass(fn)) return fn;
+    let instance: RichFunction;
+    try {
+      instance = new fn();
+    } catch (error) {
+      throw new StepFailure(label, error);
+    }
+    instance[CONTEXT] = context;
+    this.instances.push({ label, instance });
+    return (Reflect.get(instance, RICH_KINDS[kind].method) as (...args: unknown[]) => unknown).bind(instance);
+  }
+}
+
+async function attributed(label: string, call: () => unknown): Promise<void> {
+  try {
+    await call();
+  } catch (error) {
+    throw new StepFailure(label, error);
+  }
+}

@@ -1,0 +1,94 @@
+// The ends of a chain that write to a topic, and how they choose its partitions.
+import type { KeyOf, Output, Step } from "@sidestream/api";
+import { SidestreamError } from "@sidestream/errors";
+import { type Codec, encodeElement, encodeKey } from "@sidestream/formats";
+import { type NewRecord, partitionForKey } from "@sidestream/log";
+import type { Counter } from "@sidestream/telemetry";
+import type { Outbox } from "./outbox";
+import { type Push, pushToAll, StepFailure } from "./push";
+
+/** What a subtask's writers share. */
+export interface Sender {
+  readonly subtask: number;
+  readonly run: number;
+  readonly outbox: Outbox;
+  readonly recordsOut: Counter;
+  /** The record being processed, whose key and headers its results carry. */
+  current: NewRecord;
+}
+
+export function toOperator(label: string, { topic, routing }: Output, partitions: number, sender: Sender): Push {
+  const send =
+    (choose: (value: unknown) => number): Push =>
+    (value) => {
+      const { key, headers } = sender.current;
+      let record: NewRecord;
+      let partition: number;
+      try {
+        record = { key, value: encodeElement(value, sender.run), headers };
+        partition = choose(value);
+      } catch (error) {
+        throw new StepFailure(label, error);
+      }
+      sender.recordsOut.inc();
+      return sender.outbox.add(topic, partition, record);
+    };
+  const inTurn = takeTurns(sender.subtask, partitions);
+  switch (routing.kind) {
+    case "forward":
+      return send(() => sender.subtask % partitions);
+    case "rebalance":
+      return send(inTurn);
+    case "rescale":
+      return send(() => (sender.current.key ? partitionForKey(sender.current.key, partitions) : inTurn()));
+    case "key":
+      return send((value) => partitionForKey(routingKey(routing.keyOf(value)), partitions));
+    case "broadcast":
+      return pushToAll(Array.from({ length: partitions }, (_, partition) => send(() => partition)));
+  }
+}
+
+export function toTopic(
+  label: string,
+  { topic, keyOf }: Step & { kind: "toTopic" },
+  codec: Codec<unknown>,
+  partitions: number,
+  sender: Sender,
+): Push {
+  return (value) => {
+    const { key, headers } = sender.current;
+    let record: NewRecord;
+    try {
+      record = { key: keyOf ? recordKey(keyOf, value) : key, value: codec.encode(value), headers };
+    } catch (error) {
+      throw new StepFailure(label, error);
+    }
+    // Records without a key stay together, so that the order within an input partition is kept.
+    return sender.outbox.add(
+      topic,
+      record.key ? partitionForKey(record.key, partitions) : sender.subtask % partitions,
+      record,
+    );
+  };
+}
+
+function takeTurns(first: number, partitions: number): () => number {
+  let last = first - 1;
+  return () => {
+    last = (last + 1) % partitions;
+    return last;
+  };
+}
+
+/** Strings and bytes land where a Java producer would put them. */
+function routingKey(key: unknown): Buffer {
+  return typeof key === "string" ? Buffer.from(key) : Buffer.isBuffer(key) ? key : encodeKey(key);
+}
+
+function recordKey(keyOf: KeyOf, value: unknown): Buffer | null {
+  const key = keyOf(value);
+  if (key === null) return null;
+  if (typeof key === "string" || typeof key === "number" || typeof key === "bigint") return Buffer.from(String(key));
+  if (Buffer.isBuffer(key)) return Buffer.from(key);
+  throw new SidestreamError(`the key must be a string, a number, a Buffer or null, not ${typeof key}`);
+}

@@ -1,0 +1,74 @@
+import { createHash } from "node:crypto";
+import type { OperatorPlan } from "@sidestream/api";
+import { type ContentStore, download } from "@sidestream/artifacts";
+import { messageOf, SidestreamError } from "@sidestream/errors";
+import { encodeElement, readCsvRows, readLines } from "@sidestream/formats";
+import { NO_HEADERS } from "@sidestream/log";
+import { digestOf } from "../layout";
+import { Outbox } from "../steps/outbox";
+import { type Pending, pushEach, StepFailure } from "../steps/push";
+import type { SubmitSetting } from "./setting";
+
+/** A collection or a file, which submit writes into the topic in front of its operator. */
+export interface BoundedSource {
+  readonly digest: string;
+  values(): Iterable<unknown> | AsyncIterable<unknown>;
+}
+
+/** Files are copied to `scratch`, so that what is written is what was measured. */
+export async function openBoundedSource(
+  { head }: OperatorPlan,
+  scratch: ContentStore,
+  setting: SubmitSetting,
+): Promise<BoundedSource | undefined> {
+  const { step } = head;
+  if (step.kind === "fromCollection") return { digest: digestElements(step.elements), values: () => step.elements };
+  if (step.kind !== "readTextFile" && step.kind !== "readCsvFile") return undefined;
+  const request = { what: `the input of ${step.kind}()`, uri: step.uri, baseDir: setting.plan.baseDir };
+  const { kind, sha256, source } = await download(request, { ...setting, store: scratch });
+  if (kind !== "file") throw new SidestreamError(`${step.kind}() needs a file, but ${source} is a directory.`);
+  const options = step.kind === "readCsvFile" ? step.options : undefined;
+  const values = (): AsyncIterable<unknown> => {
+    const text = { name: source, content: scratch.read(sha256) };
+    return options ? readCsvRows(text, options) : readLines(text);
+  };
+  return { digest: digestOf(sha256, options), values };
+}
+
+/** Deals the values out to the topic's partitions in turn. */
+export async function writeBoundedSource(
+  source: BoundedSource,
+  topic: string,
+  partitions: number,
+  run: number,
+  { log, signal }: SubmitSetting,
+): Promise<void> {
+  const outbox = new Outbox(log);
+  let count = 0;
+  const write = (value: unknown): Pending => {
+    signal.throwIfAborted();
+    return outbox.add(topic, count++ % partitions, {
+      key: null,
+      value: encodeElement(value, run),
+      headers: NO_HEADERS,
+    });
+  };
+  try {
+    await pushEach(topic, write)(source.values());
+  } catch (error) {
+    throw error instanceof StepFailure ? error.cause : error;
+  }
+  await outbox.flush();
+}
+
+function digestElements(elements: readonly unknown[]): string {
+  const hash = createHash("sha256");
+  elements.forEach((element, index) => {
+    try {
+      hash.update(encodeElement(element, 0));
+    } catch (error) {
+      throw new SidestreamError(`Cannot use element ${index} of the collection: ${messageOf(error)}.`);
+    }
+  });
+  return hash.digest("hex");
+}

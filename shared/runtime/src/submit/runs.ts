@@ -1,0 +1,172 @@
+// Decides, for each pipeline, whether it goes on from where it was or starts a new run.
+import { randomInt } from "node:crypto";
+import { groupOf, type OperatorPlan, stepsOf } from "@sidestream/api";
+import type { OperatorRecord, Registry } from "@sidestream/registry";
+import { digestOf, isBounded, layoutOf, pipelinesOf } from "../layout";
+import { resumeOffset } from "../operator/group-consumer";
+import { type BoundedSource, writeBoundedSource } from "./bounded-sources";
+import type { SubmitSetting } from "./setting";
+
+export interface RunInputs {
+  readonly registry: Registry;
+  readonly parallelisms: ReadonlyMap<string, number>;
+  readonly sources: ReadonlyMap<string, BoundedSource>;
+  readonly fileDigests: readonly string[];
+}
+
+type Progress = Pick<OperatorRecord, "run" | "fingerprint" | "startOffsets" | "endOffsets" | "changelogOffsets">;
+
+/** The run of a pipeline that never restarts. Being fixed, its commits count even if an operator is removed and put back. */
+const ENDLESS_RUN = 0;
+
+export class RunPlanner {
+  private readonly records = new Map<string, OperatorRecord>();
+
+  constructor(
+    private readonly inputs: RunInputs,
+    private readonly setting: SubmitSetting,
+  ) {}
+
+  /** Writes the bounded sources of new runs, and gives the record of every operator. */
+  async prepare(): Promise<OperatorRecord[]> {
+    for (const pipeline of pipelinesOf(this.setting.plan)) {
+      const fingerprint = isBounded(pipeline) ? this.fingerprintOf(pipeline) : undefined;
+      const run = this.restarts(pipeline, fingerprint) ? randomInt(1, 2 ** 31) : undefined;
+      for (const operator of pipeline) {
+        const own = fingerprint ?? digestOf(this.inputs.sources.get(operator.name)?.digest);
+        this.record(
+          operator,
+          run === undefined ? await this.goOn(operator, own) : await this.startAfresh(operator, run, own),
+        );
+      }
+    }
+    return this.setting.plan.operators.map(({ name }) => this.records.get(name) as OperatorRecord);
+  }
+
+  private restarts(pipeline: readonly OperatorPlan[], fingerprint: string | undefined): boolean {
+    const { registry } = this.inputs;
+    const before = pipeline.map(({ name }) => registry.operator(name));
+    if (fingerprint !== undefined)
+      return this.setting.rerun || before.some((record) => record?.fingerprint !== fingerprint);
+    // What a custom source gave cannot be had again, so its pipeline restarts only when nothing is left to process.
+    const mayEnd = pipeline.every(({ ends }) => ends !== "never");
+    return (
+      this.setting.rerun && mayEnd && before.every((record) => record !== undefined && registry.hasFinished(record))
+    );
+  }
+
+  /**
+   * A pipeline with sinks restarts only for new data or a new shape, since each run repeats its effects. One that only
+   * feeds broadcast variables has none, and restarts for any change that could alter them.
+   */
+  private fingerprintOf(pipeline: readonly OperatorPlan[]): string {
+    const { sources, fileDigests } = this.inputs;
+    const shape = pipeline.map((operator) => [operator.name, layoutOf(operator), sources.get(operator.name)?.digest]);
+    const ends = pipeline
+      .flatMap(({ head }) => stepsOf(head))
+      .filter(({ next, outputs }) => next.length + outputs.length === 0);
+    if (ends.some(({ step }) => step.kind !== "broadcastVariable")) return digestOf(shape);
+    const steps = this.setting.plan.operators
+      .filter((operator) => operator.ends === "always")
+      .flatMap(({ head }) => stepsOf(head));
+    const code = steps.map(({ step }) => [
+      step.kind,
+      ...Object.values(step)
+        .filter((part) => typeof part === "function")
+        .map(String),
+    ]);
+    return digestOf(
+      shape,
+      code,
+      fileDigests,
+      [...sources.values()].map(({ digest }) => digest),
+    );
+  }
+
+  private async startAfresh(operator: OperatorPlan, run: number, fingerprint: string): Promise<Progress> {
+    const changelogOffsets = await this.endsOf(operator.changelogTopic);
+    const startOffsets = operator.head.step.kind === "fromTopic" ? [] : await this.endsOf(operator.inputTopic);
+    return { run, fingerprint, changelogOffsets, startOffsets, endOffsets: await this.boundInput(operator, run) };
+  }
+
+  private async goOn(operator: OperatorPlan, fingerprint: string): Promise<Progress> {
+    const { registry, sources } = this.inputs;
+    const { name, inputTopic, changelogTopic, head } = operator;
+    const named = registry.operator(name);
+    const before = named?.inputTopic === (inputTopic ?? null) ? named : undefined;
+    const run = before?.run ?? ENDLESS_RUN;
+    const changelogOffsets =
+      registry.job?.operators.find((record) => record.changelogTopic === changelogTopic)?.changelogOffsets ?? [];
+    const bounded = sources.has(name) || (head.step.kind === "fromTopic" && head.step.bounded);
+    if (bounded && before?.endOffsets) {
+      if (before.fingerprint !== fingerprint || before.layout !== layoutOf(operator)) {
+        this.setting.logger.warn(
+          `The source of the operator "${name}" or its readers have changed, but it feeds a stream that goes on, so it is ` +
+            "not read again. Give the source a new name() to have it read.",
+        );
+      }
+      return { ...before, changelogOffsets };
+    }
+    const startOffsets = sources.has(name)
+      ? await this.endsOf(inputTopic)
+      : (before?.startOffsets ?? (await this.inheritedOffsets(operator)));
+    return { run, fingerprint, changelogOffsets, startOffsets, endOffsets: await this.boundInput(operator, run) };
+  }
+
+  /** When an operator on a user's topic is renamed, it goes on where its predecessor had got to. */
+  private async inheritedOffsets({ inputTopic }: OperatorPlan): Promise<readonly number[]> {
+    const { plan, log } = this.setting;
+    const stays = (record: OperatorRecord): boolean =>
+      plan.operators.some((other) => other.name === record.name && other.inputTopic === inputTopic);
+    const predecessor = this.inputs.registry.job?.operators.find(
+      (record) => record.inputTopic === inputTopic && !stays(record),
+    );
+    if (!predecessor || inputTopic === undefined) return [];
+    const commits = await log.committed(groupOf(plan.job, predecessor.name), inputTopic);
+    return (await log.ranges(inputTopic)).map(
+      (_, partition) =>
+        resumeOffset(commits.get(partition), predecessor.run) ?? predecessor.startOffsets[partition] ?? 0,
+    );
+  }
+
+  /** Writes the operator's source if it has one, and gives the offsets at which its input ends if they are known. */
+  private async boundInput({ name, inputTopic, head }: OperatorPlan, run: number): Promise<number[] | null> {
+    const source = this.inputs.sources.get(name);
+    if (source)
+      await writeBoundedSource(
+        source,
+        inputTopic as string,
+        this.inputs.parallelisms.get(name) as number,
+        run,
+        this.setting,
+      );
+    return source || (head.step.kind === "fromTopic" && head.step.bounded) ? this.endsOf(inputTopic) : null;
+  }
+
+  private async endsOf(topic: string | undefined): Promise<number[]> {
+    return topic === undefined ? [] : (await this.setting.log.ranges(topic)).map(({ end }) => end);
+  }
+
+  private record(
+    operator: OperatorPlan,
+    { run, fingerprint, startOffsets, endOffsets, changelogOffsets }: Progress,
+  ): void {
+    const { name, upstream, head } = operator;
+    const upstreamIds = upstream.map((other) => this.records.get(other)?.completionId).sort();
+    this.records.set(name, {
+      name,
+      layout: layoutOf(operator),
+      run,
+      fingerprint,
+      completionId: digestOf(name, run, operator.inputTopic, endOffsets, upstreamIds),
+      parallelism: endOffsets?.length ?? (this.inputs.parallelisms.get(name) as number),
+      inputTopic: operator.inputTopic ?? null,
+      startOffsets,
+      endOffsets,
+      changelogTopic: operator.changelogTopic ?? null,
+      changelogOffsets,
+      uses: operator.variables,
+      publishes: head.step.kind === "broadcastVariable" ? head.step.variable : null,
+    });
+  }
+}

@@ -1,0 +1,74 @@
+import { type OperatorPlan, stepsOf } from "@sidestream/api";
+import { SidestreamError } from "@sidestream/errors";
+import { missingTopic } from "@sidestream/log";
+import { blobTopicOf, registryTopicOf } from "@sidestream/registry";
+import type { SubmitSetting } from "./setting";
+
+/** Creates the topics that are missing, changes none that exist, and gives each operator's parallelism. */
+export async function prepareTopics(setting: SubmitSetting): Promise<Map<string, number>> {
+  const { plan, log } = setting;
+  const parallelisms = new Map<string, number>();
+  for (const operator of plan.operators) parallelisms.set(operator.name, await prepareInput(operator, setting));
+  for (const { name, head } of plan.operators) {
+    for (const { step } of stepsOf(head)) {
+      if (step.kind === "toTopic")
+        await log.ensureTopic({ name: step.topic, partitions: parallelisms.get(name) as number, keep: "default" });
+    }
+  }
+  for (const name of [blobTopicOf(plan.job), registryTopicOf(plan.job)])
+    await log.ensureTopic({ name, partitions: 1, keep: "latest" });
+  return parallelisms;
+}
+
+async function prepareInput(operator: OperatorPlan, setting: SubmitSetting): Promise<number> {
+  const { log } = setting;
+  const { name, inputTopic, changelogTopic, parallelism, head } = operator;
+  if (inputTopic === undefined) return 1;
+  if (head.step.kind === "fromTopic") return prepareUsersTopic(operator, inputTopic, setting);
+  const wanted = typeof parallelism === "number" ? parallelism : (await log.ranges(parallelism.ofTopic)).length;
+  const partitions = await log.ensureTopic({ name: inputTopic, partitions: wanted, keep: "untilTrimmed" });
+  if (typeof parallelism === "number" && partitions !== wanted) {
+    throw new SidestreamError(
+      `The operator "${name}" asks for a parallelism of ${wanted}, but its topic "${inputTopic}" has ${partitions} ` +
+        `partitions, and Sidestream never repartitions a topic. Set the parallelism back to ${partitions}, or let the ` +
+        "operator catch up and then give its first step a new name(), which gets a new topic and starts with no state.",
+    );
+  }
+  if (changelogTopic === undefined) return partitions;
+  const stateParts = await log.ensureTopic({ name: changelogTopic, partitions, keep: "latest" });
+  if (stateParts !== partitions) {
+    throw new SidestreamError(
+      `The state of the operator "${name}" is in ${stateParts} partitions of "${changelogTopic}", but its input now has ` +
+        `${partitions}, so keys would no longer meet their state. Give its first step a new name() to start with no state.`,
+    );
+  }
+  return partitions;
+}
+
+async function prepareUsersTopic(
+  { name, parallelism, ends }: OperatorPlan,
+  topic: string,
+  { plan, log, logger }: SubmitSetting,
+): Promise<number> {
+  const stated = typeof parallelism === "number" ? parallelism : undefined;
+  let partitions = await log.partitionCount(topic);
+  if (partitions === undefined) {
+    if (ends === "always") throw missingTopic(topic);
+    partitions = await log.ensureTopic({
+      name: topic,
+      partitions: stated ?? plan.defaultParallelism ?? 1,
+      keep: "default",
+    });
+    logger.warn({ topic, partitions }, "The input topic did not exist, and was created empty");
+  }
+  if (stated !== undefined && stated !== partitions) {
+    throw new SidestreamError(
+      `fromTopic("${topic}") is set to a parallelism of ${stated}, but the topic has ${partitions} partitions, and each is ` +
+        "one subtask. Call setParallelism() on the next step instead.",
+    );
+  }
+  if (stated === undefined && (plan.defaultParallelism ?? partitions) !== partitions) {
+    logger.info(`The operator "${name}" has ${partitions} subtasks, one for each partition of "${topic}"`);
+  }
+  return partitions;
+}

@@ -1,0 +1,33 @@
+import { isDate, isMap, isSet, isTypedArray } from "node:util/types";
+
+function refuse(): never {
+  throw new TypeError(
+    "A broadcast variable is read-only, because every subtask in the process shares it. Copy it to change it.",
+  );
+}
+
+/** Object.freeze leaves these methods working, so each instance gets its own that refuse. */
+function lock(names: readonly string[]): PropertyDescriptorMap {
+  return Object.fromEntries(names.map((name) => [name, { value: refuse }]));
+}
+
+const MAP_LOCK: PropertyDescriptorMap = lock(["set", "delete", "clear"]);
+const SET_LOCK: PropertyDescriptorMap = lock(["add", "delete", "clear"]);
+const DATE_LOCK: PropertyDescriptorMap = lock(
+  Object.getOwnPropertyNames(Date.prototype).filter((name) => name.startsWith("set")),
+);
+
+/** Freezes a decoded value and all that it holds. JavaScript has no way to freeze the bytes of a Buffer or typed array. */
+export function deepFreeze<T>(value: T): T {
+  if (typeof value !== "object" || value === null || isTypedArray(value)) return value;
+  if (isMap(value)) Object.defineProperties(value, MAP_LOCK);
+  else if (isSet(value)) Object.defineProperties(value, SET_LOCK);
+  else if (isDate(value)) Object.defineProperties(value, DATE_LOCK);
+  const parts = isMap(value)
+    ? [...value.keys(), ...value.values()]
+    : isSet(value) || Array.isArray(value)
+      ? value
+      : Object.values(value);
+  for (const part of parts) deepFreeze(part);
+  return Object.freeze(value);
+}

@@ -1,0 +1,65 @@
+import { createHash } from "node:crypto";
+import { uploadBlob } from "@sidestream/artifacts";
+import { SidestreamError } from "@sidestream/errors";
+import { decodeElement, encodeElement } from "@sidestream/formats";
+import { readRange } from "@sidestream/log";
+import type { OperatorRun } from "../operator/operator-run";
+
+/** Decoded, a variable takes several times this in every process that reads it. */
+const LARGEST_VARIABLE_BYTES = 256 * 1024 * 1024;
+const NO_RUN = 0;
+
+/** Once everything upstream has finished, publishes all of the operator's input as an artifact. */
+export async function sealVariable(run: OperatorRun, name: string, signal: AbortSignal): Promise<void> {
+  const { log, registry, record, logger, plan } = run;
+  if (!(await registry.until(() => run.upstreamHasFinished(), { signal }))) return;
+  const topic = record.inputTopic as string;
+  const [{ start, end } = { start: 0, end: 0 }] = await log.ranges(topic);
+  const range = { start: Math.max(start, record.startOffsets[0] ?? 0), end };
+  async function* content(): AsyncGenerator<Buffer> {
+    for await (const records of readRange(log, topic, 0, range, signal)) {
+      const elements = records
+        .map(({ value }) => decodeElement(value as Buffer))
+        .filter((element) => run.accepts(element));
+      // Without the run's mark, equal content has an equal digest, and is stored and fetched only once.
+      yield Buffer.concat(elements.map(({ value }) => encodeElement(value, NO_RUN)));
+    }
+  }
+
+  if (!registry.current(name)) {
+    const { sha256, size } = await measure(content(), name);
+    const stored = registry.allVersions().find((artifact) => artifact.sha256 === sha256)?.blob;
+    const blob = stored ?? (await uploadBlob(log, plan.job, content(), signal));
+    const { version } = await registry.publishArtifact({
+      name,
+      kind: "variable",
+      sha256,
+      size,
+      source: `the topic ${topic}`,
+      fileName: "elements",
+      executable: false,
+      blob,
+      completionId: record.completionId,
+      publishedBy: "operator",
+    });
+    logger.info({ variable: name, version, size }, "Sealed");
+  }
+  await registry.markFinished(record, 0);
+  // This run's input stays, for another process that may be sealing the same variable.
+  await run.trimInput(new Map([[0, range.start]]));
+}
+
+async function measure(content: AsyncIterable<Buffer>, name: string): Promise<{ sha256: string; size: number }> {
+  const hash = createHash("sha256");
+  let size = 0;
+  for await (const part of content) {
+    size += part.length;
+    if (size > LARGEST_VARIABLE_BYTES) {
+      throw new SidestreamError(
+        `The broadcast variable "${name}" is larger than ${LARGEST_VARIABLE_BYTES} bytes. Register the data as a cached file instead.`,
+      );
+    }
+    hash.update(part);
+  }
+  return { sha256: hash.digest("hex"), size };
+}

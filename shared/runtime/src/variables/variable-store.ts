@@ -1,0 +1,44 @@
+import { readFileSync } from "node:fs";
+import { decodeElements } from "@sidestream/formats";
+import { deepFreeze } from "./deep-freeze";
+
+type Initializer = (elements: readonly never[]) => unknown;
+
+export class Variable {
+  private readonly byFunction = new WeakMap<Initializer, { readonly result: unknown }>();
+  private readonly byStep = new Map<object, Map<string, { readonly result: unknown }>>();
+
+  constructor(readonly elements: readonly unknown[]) {}
+
+  /**
+   * An initializer written inline is a new function at every call, so within a step it is known by its text. Going by
+   * the variable's name alone, as Flink does, would hand a second initializer the result of the first.
+   */
+  initialized(step: object, initializer: Initializer): unknown {
+    const known = this.byFunction.get(initializer);
+    if (known) return known.result;
+    const ofStep = this.byStep.get(step) ?? new Map<string, { readonly result: unknown }>();
+    this.byStep.set(step, ofStep);
+    const text = String(initializer);
+    let made = ofStep.get(text);
+    if (!made) {
+      made = { result: initializer(this.elements as never[]) };
+      ofStep.set(text, made);
+      this.byFunction.set(initializer, made);
+    }
+    return made.result;
+  }
+}
+
+/** The broadcast variables of a process, each read once for all of its subtasks. */
+export class VariableStore {
+  private readonly loaded = new Map<string, { readonly path: string; readonly variable: Variable }>();
+
+  load(name: string, path: string): Variable {
+    const known = this.loaded.get(name);
+    if (known?.path === path) return known.variable;
+    const variable = new Variable(deepFreeze(decodeElements(readFileSync(path))));
+    this.loaded.set(name, { path, variable });
+    return variable;
+  }
+}

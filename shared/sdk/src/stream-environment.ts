@@ -1,0 +1,66 @@
+import { existsSync, realpathSync } from "node:fs";
+import { dirname, resolve } from "node:path";
+import {
+  checkOptions,
+  type Graph,
+  GraphBuilder,
+  graphOf,
+  isLoadingForCommand,
+  outsideInputsOf,
+  type Plan,
+  planJob,
+} from "@sidestream/api";
+import { SidestreamError } from "@sidestream/errors";
+import type { JobResult } from "@sidestream/runtime";
+
+export interface ExecuteOptions {
+  /** Runs on Kafka rather than the embedded log. By default, the brokers that the environment's settings name. */
+  readonly brokers?: string | readonly string[];
+  /** What relative paths resolve against. By default, the folder of the script that Node was started with. */
+  readonly baseDir?: string;
+  /** Stops the job cleanly. */
+  readonly signal?: AbortSignal;
+}
+
+/** A job: its sources, steps, sinks and cached files. Export it by default for the `sidestream` command to run. */
+export class StreamEnvironment extends GraphBuilder {
+  /** Runs the whole job in this process, and resolves when it has finished or was stopped. */
+  async execute(options: ExecuteOptions = {}): Promise<JobResult> {
+    if (isLoadingForCommand()) {
+      throw new SidestreamError(
+        'The job calls execute(), but the sidestream command runs jobs itself. End the file with "export default env" instead.',
+      );
+    }
+    const { brokers, baseDir, signal } = checkOptions("execute()", options, {
+      brokers: "any",
+      baseDir: "string",
+      signal: "any",
+    });
+    const plan = planJob(graphOf(this) as Graph, resolve(baseDir ?? scriptFolder()));
+    // Loaded here, so that a process that only describes a job doesn't pay for them.
+    const { loadConfig } = await import("@sidestream/config");
+    const { createLogger } = await import("@sidestream/telemetry");
+    const { runInProcess } = await import("@sidestream/runtime");
+    const config = await loadConfig({ env: process.env, flags: { "kafka.brokers": brokers } });
+    const logger = createLogger(config.log);
+    const onKafka = config.kafka.brokers.length > 0;
+    if (!onKafka) refuseOutsideInputs(plan);
+    const log = onKafka
+      ? await (await import("@sidestream/kafka")).KafkaLog.connect(config.kafka, (message) => logger.warn(message))
+      : new (await import("@sidestream/log")).EmbeddedLog();
+    return runInProcess({ plan, log, config, logger }, signal ?? new AbortController().signal).finally(() =>
+      log.close(),
+    );
+  }
+}
+
+function refuseOutsideInputs(plan: Plan): void {
+  const [topic] = outsideInputsOf(plan);
+  if (topic !== undefined)
+    throw new SidestreamError(`The job reads the topic "${topic}", which needs Kafka. Pass { brokers } to execute().`);
+}
+
+function scriptFolder(): string {
+  const script = process.argv[1];
+  return script !== undefined && existsSync(dirname(script)) ? realpathSync(dirname(script)) : process.cwd();
+}

@@ -1,0 +1,42 @@
+import type { Config } from "@sidestream/config";
+import { SidestreamError } from "@sidestream/errors";
+import { KafkaLog } from "@sidestream/kafka";
+import type { Log } from "@sidestream/log";
+import { Registry } from "@sidestream/registry";
+import type { Logger, Metrics } from "@sidestream/telemetry";
+
+/** What every service is started with. */
+export interface ServiceSetting {
+  readonly config: Config;
+  readonly logger: Logger;
+  readonly metrics: Metrics;
+  /** Aborted when the service is asked to stop. */
+  readonly signal: AbortSignal;
+}
+
+export function requireJobName({ jobName }: Config): string {
+  if (jobName === "")
+    throw new SidestreamError(
+      "No job is named. Pass --job-name with the name that the job gives its StreamEnvironment.",
+    );
+  return jobName;
+}
+
+export async function withKafka<T>({ config, logger }: ServiceSetting, use: (log: Log) => Promise<T>): Promise<T> {
+  const log = await KafkaLog.connect(config.kafka, (message) => logger.warn(message));
+  return use(log).finally(() => log.close());
+}
+
+/** Waits for the job to be submitted. Gives nothing if the service is stopped first. */
+export function withRegistry<T>(
+  job: string,
+  setting: ServiceSetting,
+  use: (log: Log, registry: Registry) => Promise<T>,
+): Promise<T | undefined> {
+  const { config, logger, signal } = setting;
+  return withKafka(setting, async (log) => {
+    const limits = { signal, timeoutMs: config.cache.waitTimeoutMs };
+    const registry = await Registry.openOnceSubmitted(log, job, limits, (message) => logger.info(message));
+    return registry && use(log, registry).finally(() => registry.close());
+  });
+}

@@ -1,0 +1,2 @@
+export { requireJobName, type ServiceSetting, withKafka, withRegistry } from "./connect";
+export { type Listening, listen } from "./listen";

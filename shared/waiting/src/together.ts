@@ -1,0 +1,40 @@
+import { setMaxListeners } from "node:events";
+import { whenAborted } from "./signals";
+
+/** Runs tasks side by side. The first failure stops the others, and is thrown once all have ended. */
+export async function runTogether(
+  tasks: ReadonlyArray<(signal: AbortSignal) => Promise<unknown>>,
+  signal?: AbortSignal,
+): Promise<void> {
+  const stop = new AbortController();
+  setMaxListeners(0, stop.signal);
+  const stopListening = whenAborted(signal, () => stop.abort());
+  const failures: unknown[] = [];
+  await Promise.all(
+    tasks.map(async (task) => {
+      try {
+        await task(stop.signal);
+      } catch (error) {
+        failures.push(error);
+        stop.abort();
+      }
+    }),
+  );
+  stopListening();
+  if (failures.length > 0) throw failures[0];
+}
+
+/** Runs `main` with `companion` beside it. When either ends or fails, the other is stopped. */
+export async function runBeside(
+  main: (signal: AbortSignal) => Promise<unknown>,
+  companion: (signal: AbortSignal) => Promise<unknown>,
+  signal?: AbortSignal,
+): Promise<void> {
+  const ended = new AbortController();
+  const stopListening = whenAborted(signal, () => ended.abort());
+  const tasks = [main, companion].map((task) => async (stop: AbortSignal) => {
+    await task(stop);
+    ended.abort();
+  });
+  await runTogether(tasks, ended.signal).finally(stopListening);
+}

@@ -1,0 +1,4 @@
+import { jobContract } from "./contracts/jobs";
+import { brokers } from "./support/kafka";
+
+describe("on Kafka", () => jobContract(() => ({ brokers: brokers() })));

@@ -1,0 +1,16 @@
+import { spawnSync } from "node:child_process";
+import { startKafka } from "./kafka";
+
+const PREREQUISITES = { kcat: "-V", openssl: "version" };
+
+export default async function startSharedKafka() {
+  const missing = Object.entries(PREREQUISITES).filter(([command, flag]) => spawnSync(command, [flag]).error);
+  if (missing.length > 0) {
+    const names = missing.map(([command]) => command).join(" ");
+    throw new Error(`The tests on Kafka need: ${names}. On Debian or Ubuntu: apt-get install ${names}`);
+  }
+  // Short sessions let a test see an eviction, or its absence, within seconds.
+  const kafka = await startKafka(["--port", "0", "--property", "group.min.session.timeout.ms=1000"]);
+  process.env.TEST_BROKERS = kafka.address;
+  globalThis.sharedKafka = kafka;
+}
