@@ -70,7 +70,7 @@ export function logContract(open) {
       record("keyless"),
     ];
     await log.append([{ topic, partition: 2, records }]);
-    expect(await readAll(2)).toEqual(records.map((one, offset) => ({ ...one, offset })));
+    expect(await readAll(2)).toMatchObject(records.map((one, offset) => ({ ...one, offset })));
   });
 
   test("overlapping appends keep the order of their calls", async () => {

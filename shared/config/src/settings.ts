@@ -101,7 +101,7 @@ const declarations: Record<SettingPath, Declaration> = {
   "kafka.tls.keyFile": { doc: "PEM file of the client's private key", format: text, default: "" },
   "kafka.tls.keyPassword": { doc: "The private key's passphrase", format: text, default: "", secret: true },
   "kafka.sasl.mechanism": {
-    doc: "How to authenticate",
+    doc: "How to authenticate: plain, scram-sha-256 or scram-sha-512",
     format: oneOf("none", "plain", "scram-sha-256", "scram-sha-512"),
     default: "none",
   },
@@ -136,12 +136,12 @@ const declarations: Record<SettingPath, Declaration> = {
   },
   shutdownTimeoutMs: { doc: "How long a stop may take before the process exits", format: duration, default: 25_000 },
   "log.level": {
-    doc: "The least important messages shown",
+    doc: "The least important messages shown: debug, info, warn or error",
     format: oneOf("debug", "info", "warn", "error"),
     default: "info",
   },
   "log.format": {
-    doc: "auto is pretty on a terminal and for run, submit and kafka; otherwise JSON",
+    doc: "json, pretty, or auto: pretty on a terminal and for run, submit and kafka; otherwise JSON",
     format: oneOf("auto", "json", "pretty"),
     default: "auto",
   },

@@ -48,8 +48,8 @@ export function fetchRequest(
     const errorCode = input.readInt16();
     input.readInt32(); // session
     const readAborted = (): AbortedTransaction => ({
-      producerId: input.readInt64().toNumber(),
-      firstOffset: input.readInt64().toNumber(),
+      producerId: Number(input.readInt64()),
+      firstOffset: Number(input.readInt64()),
     });
     const readPartition = (): FetchedPartition => {
       const head = { partition: input.readInt32(), errorCode: input.readInt16() };

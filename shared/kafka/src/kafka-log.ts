@@ -6,7 +6,7 @@ import { FETCH, PRODUCE, READ_COMMITTED } from "./data-requests";
 import { KafkaMember } from "./kafka-member";
 import { KafkaReader } from "./kafka-reader";
 import { KafkaWriter } from "./kafka-writer";
-import { errorType } from "./kafkajs-internals";
+import { type Broker, errorType } from "./kafkajs-internals";
 
 const EARLIEST = -2;
 const LATEST = -1;
@@ -41,11 +41,12 @@ export class KafkaLog implements Log {
       throw new SidestreamError("No Kafka brokers are set. Pass --brokers host:port, or set SIDESTREAM_BROKERS.");
     const probe = new Cluster({ ...config, requestTimeoutMs: config.connectTimeoutMs }, () => undefined);
     try {
-      const versions = await probe.retry(
-        "connect",
-        () => probe.onAnyBroker(async ({ broker }) => broker.versions),
-        config.connectTimeoutMs,
-      );
+      const ask = async (): Promise<Broker["versions"]> => {
+        // A broker tells its versions to anyone; only a real request shows whether it lets us in.
+        await probe.metadata([]);
+        return probe.onAnyBroker(async ({ broker }) => broker.versions);
+      };
+      const versions = await probe.retry("connect", ask, config.connectTimeoutMs);
       for (const { apiKey, apiName, apiVersion } of [FETCH, PRODUCE]) {
         const { minVersion = 0, maxVersion = -1 } = versions[apiKey] ?? {};
         if (apiVersion < minVersion || apiVersion > maxVersion) {

@@ -1,0 +1,84 @@
+import { crc32c } from "@node-rs/crc32";
+import fc from "fast-check";
+import { At, CONTROL_BIT, TRANSACTIONAL_BIT } from "./batch-layout";
+import { decodeBatches } from "./decode-batches";
+import { encodeBatch } from "./encode-batch";
+
+const field = fc.option(fc.uint8Array({ maxLength: 300, size: "max" }).map((bytes) => Buffer.from(bytes)));
+const records = fc.array(
+  fc.record({
+    key: field,
+    value: field,
+    headers: fc.array(fc.tuple(fc.string({ unit: "binary" }), field), { maxLength: 2 }),
+  }),
+  {
+    minLength: 1,
+    maxLength: 70,
+    size: "max",
+  },
+);
+const identity = (producerId = 1n) => ({ producerId, producerEpoch: 0, sequence: 0 });
+
+/** A batch as a broker would hold it. */
+function stored(offset, values, { producer = 1n, attributes = 0, count = values.length } = {}) {
+  const batch = encodeBatch(
+    values.map((value) => ({ key: Buffer.alloc(4), value: Buffer.from(value), headers: [] })),
+    identity(producer),
+    0,
+  );
+  batch.writeBigInt64BE(BigInt(offset), At.baseOffset);
+  batch.writeInt16BE(attributes, At.attributes);
+  batch.writeInt32BE(count, At.recordCount);
+  batch.writeUInt32BE(crc32c(batch.subarray(At.attributes)), At.crc);
+  return batch;
+}
+
+function decoded(batches, from = 0, aborted = []) {
+  const { records, nextOffset } = decodeBatches(Buffer.concat(batches), from, aborted);
+  return [records.map(({ value }) => value).join(""), nextOffset];
+}
+
+test("our batches read the same through our decoder and kafkajs's", async () => {
+  const Decoder = require("kafkajs/src/protocol/decoder");
+  const decodeWithKafkajs = require("kafkajs/src/protocol/recordBatch/v0/decoder");
+  const property = fc.asyncProperty(records, async (written) => {
+    const batch = encodeBatch(written, identity(), 1234);
+    expect(decodeBatches(batch, 0, []).records).toEqual(written.map((record, offset) => ({ ...record, offset })));
+    const theirs = (await decodeWithKafkajs(new Decoder(batch))).records;
+    expect(theirs.map(({ key, value, timestamp }) => [key, value, timestamp])).toEqual(
+      written.map(({ key, value }) => [key, value, "1234"]),
+    );
+  });
+  await fc.assert(property, { seed: 1, numRuns: 30 });
+});
+
+test("interleaved transactions are sorted out, in whatever order the aborted ones are listed", () => {
+  const data = (producer) => ({ producer, attributes: TRANSACTIONAL_BIT });
+  const marker = (producer) => ({ producer, attributes: TRANSACTIONAL_BIT | CONTROL_BIT });
+  const batches = [
+    stored(0, ["x", "x"], data(1n)),
+    stored(2, ["x"], data(2n)),
+    stored(3, ["a"], data(3n)),
+    stored(4, ["-"], marker(1n)),
+    stored(5, ["b"], data(1n)),
+    stored(6, ["x"], data(2n)),
+    stored(7, ["-"], marker(2n)),
+  ];
+  expect(
+    decoded(batches, 0, [
+      { producerId: 2, firstOffset: 2 },
+      { producerId: 1, firstOffset: 0 },
+    ]),
+  ).toEqual(["ab", 8]);
+});
+
+test("a batch emptied by compaction is passed, and a cut one is left for the next fetch", () => {
+  expect(decoded([stored(5, ["x", "x"], { count: 0 })], 3)).toEqual(["", 7]);
+  expect(decoded([stored(0, ["a"]), stored(1, ["b"]).subarray(0, -1)])).toEqual(["a", 1]);
+});
+
+test("a damaged batch is refused", () => {
+  const batch = stored(0, ["a"]);
+  batch[batch.length - 2] ^= 1;
+  expect(() => decoded([batch])).toThrow("checksum does not match");
+});

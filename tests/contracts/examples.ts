@@ -1,0 +1,24 @@
+import { sidestream, succeed } from "../support/processes";
+import { uniqueName } from "../support/scratch";
+
+const EXPECTED = {
+  words: [..."abcd"].map((letter) => `cached beside every worker: ${letter}`),
+  blacklist: [
+    '{"user":"u-007","action":"login"}',
+    '{"user":"u-007","action":"logout"}',
+    '{"user":"u-013","action":"login"}',
+  ],
+  "gender-codes": ["male", "x", "female", "male", "x", "female"].map((gender, index) =>
+    JSON.stringify({ id: index + 1, gender }),
+  ),
+  payments: ["Payroll: 8400", "Rent: 1200", "Travel: 310"],
+};
+
+export function examplesContract(flags) {
+  test.each(Object.entries(EXPECTED))("the example %s prints its result", async (name, expected) => {
+    const { lines } = await succeed(
+      sidestream(["run", `examples/${name}/job.ts`, ...flags()], { env: { JOB_NAME: uniqueName(name) } }),
+    );
+    expect(lines.toSorted()).toEqual(expected);
+  });
+}

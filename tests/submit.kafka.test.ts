@@ -1,0 +1,75 @@
+import { Deployment } from "./support/deployment";
+import { consume, kcat, withLog } from "./support/kafka";
+import { startOrigin } from "./support/origin";
+import { succeed } from "./support/processes";
+
+/** Every topic of the job, with its offsets. */
+async function stateOf(job) {
+  const topics = (await kcat(["-L"]))
+    .flatMap((line) => /topic "(.*)"/.exec(line)?.[1] ?? [])
+    .filter((topic) => topic.includes(job.name));
+  return withLog(async (log) =>
+    Object.fromEntries(await Promise.all(topics.map(async (topic) => [topic, await log.ranges(topic)]))),
+  );
+}
+
+const MIXED = `
+  env.registerCachedFile("zones.txt", "zones");
+  const limits = env.readTextFile("limits.txt").map(Number);
+  env.fromTopic(TOPIC).union(env.fromElements(1, 2).name("seed")).distinct().map((n) => n).withBroadcastSet(limits, "limits").toTopic(TOPIC + "-out");`;
+
+test("submitting twice changes nothing, and new data changes only what depends on it", async () => {
+  const job = new Deployment(MIXED, { "zones.txt": "north", "limits.txt": "5\n" });
+  await job.submit();
+  const before = await stateOf(job);
+  expect(before[`sidestream.${job.name}.seed.input`]).toEqual([{ start: 0, end: 2 }]);
+  await job.submit();
+  expect(await stateOf(job)).toEqual(before);
+
+  job.write(MIXED, { "limits.txt": "5\n6\n" });
+  await job.submit();
+  const after = await stateOf(job);
+  const changed = Object.keys(after).filter((topic) => JSON.stringify(after[topic]) !== JSON.stringify(before[topic]));
+  expect(changed.sort()).toEqual([`sidestream.${job.name}.read-text-file.input`, `sidestream.${job.name}.registry`]);
+});
+
+test("a source that cannot be read is named, and leaves no topic behind", async () => {
+  const job = new Deployment(MIXED, { "limits.txt": "5\n" });
+  const { code, stderr } = await job.start(["submit", job.job]).done;
+  expect([code, stderr]).toEqual([
+    1,
+    expect.stringContaining(`the cached file "zones" from ${job.folder}/zones.txt: there is no such file`),
+  ]);
+  expect(await stateOf(job)).toEqual({});
+});
+
+test("a changed parallelism is refused rather than repartitioning a topic", async () => {
+  const body = (parallelism) => `env.fromTopic(TOPIC).distinct().name("once").setParallelism(${parallelism}).print();`;
+  const job = new Deployment(body(2));
+  await job.submit();
+  const before = await stateOf(job);
+  job.write(body(3));
+  const { code, stderr } = await job.start(["submit", job.job]).done;
+  expect([code, stderr]).toEqual([
+    1,
+    expect.stringMatching(/"once" asks for a parallelism of 3, but its topic .* has 2 partitions/),
+  ]);
+  expect(await stateOf(job)).toEqual(before);
+});
+
+test("a URL's password and query reach neither the registry nor a log, and the file still arrives", async () => {
+  const origin = await startOrigin((request, response) => {
+    const allowed =
+      request.headers.authorization === `Basic ${btoa("me:hunter@2")}` && request.url.endsWith("sig=hunter3");
+    response.writeHead(allowed ? 200 : 403).end("private");
+  });
+  const job = new Deployment(`
+    env.registerCachedFile("${origin.url.replace("//", "//me:hunter%402@")}/data.txt?sig=hunter3", "data");
+    env.fromElements(1).map((_, context) => fs.readFileSync(context.getDistributedCache().getFile("data"), "utf8")).print();`);
+  const outputs = [await job.submit("--log-level", "debug"), await succeed(job.start(["plan", job.job]))];
+  job.sidecar((await job.nodeCache()).url);
+  expect((await succeed(job.operator("from-collection"))).lines).toEqual(["private"]);
+  const registry = (await consume(`sidestream.${job.name}.registry`)).join();
+  expect(registry).toContain(`${origin.url}/data.txt`);
+  expect(JSON.stringify([registry, outputs])).not.toContain("hunter");
+});

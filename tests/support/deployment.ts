@@ -1,0 +1,57 @@
+import { join } from "node:path";
+import { brokers } from "./kafka";
+import { sidestream, succeed } from "./processes";
+import { jobText, scratchProject, uniqueName, writeFiles } from "./scratch";
+
+/** A job whose roles are started one by one on the shared broker, as a cluster would. `TOPIC` names a topic of its own. */
+export class Deployment {
+  readonly name = uniqueName("job");
+  readonly topic = `${this.name}-in`;
+  readonly folder = scratchProject();
+  job = join(this.folder, "job.mjs");
+  env = { SIDESTREAM_BROKERS: brokers(), SIDESTREAM_JOB_NAME: this.name, JOB_NAME: this.name };
+
+  constructor(body = "", files = {}) {
+    this.write(body, files);
+  }
+
+  write(body, files = {}) {
+    writeFiles(this.folder, { ...files, "job.mjs": jobText(this.name, `const TOPIC = "${this.topic}";\n${body}`) });
+  }
+
+  start(args, env = {}) {
+    return sidestream(args, { cwd: this.folder, env: { ...this.env, ...env } });
+  }
+
+  submit(...flags) {
+    return succeed(this.start(["submit", this.job, ...flags]));
+  }
+
+  operator(name, { pod = "pod", env = {} } = {}) {
+    return this.start(["operator", this.job, name, "--pod-dir", pod], env);
+  }
+
+  async nodeCache(flags = ["--node-cache-listen", "127.0.0.1:0"], env = {}) {
+    const service = this.start(["node-cache", "--cache-dir", "node", ...flags], env);
+    const [{ url }] = await service.until(() =>
+      logged(service, "Listening").length ? logged(service, "Listening") : undefined,
+    );
+    return Object.assign(service, { url });
+  }
+
+  sidecar(url, { pod = "pod", env = {} } = {}) {
+    return this.start(["cache-sidecar", "--pod-dir", pod, "--node-cache-url", url], env);
+  }
+}
+
+/** The JSON log lines of a service that carry this message. */
+export function logged({ stderr }, message) {
+  return stderr
+    .split("\n")
+    .slice(0, -1)
+    .filter((line) => line.startsWith("{"))
+    .map((line) => JSON.parse(line))
+    .filter(({ msg }) => msg === message);
+}
+
+export const partitionsOf = (service) => logged(service, "Running").at(-1)?.partitions;
