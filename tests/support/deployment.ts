@@ -55,3 +55,16 @@ export function logged({ stderr }, message) {
 }
 
 export const partitionsOf = (service) => logged(service, "Running").at(-1)?.partitions;
+
+/** GETs a path of a service that was started with SIDESTREAM_HTTP_LISTEN. */
+export async function probe(service, path) {
+  const url = await service.until(() => logged(service, "Serving probes and metrics")[0]?.url);
+  const response = await fetch(url + path);
+  return { ok: response.ok, text: await response.text() };
+}
+
+/** A service's Prometheus samples, by their name with its labels. */
+export async function scrape(service) {
+  const samples = (await probe(service, "/metrics")).text.matchAll(/^(\w+\{.*\}) (\S+)$/gm);
+  return Object.fromEntries([...samples].map(([, name, value]) => [name, Number(value)]));
+}

@@ -1,5 +1,6 @@
 import { once } from "node:events";
 import { createServer } from "node:http";
+import { json } from "node:stream/consumers";
 
 const servers = [];
 
@@ -10,6 +11,27 @@ export async function startOrigin(answer) {
   servers.push(server);
   await once(server.listen(0, "127.0.0.1"), "listening");
   return { url: `http://127.0.0.1:${server.address().port}`, requests };
+}
+
+/** Takes OTLP over HTTP as JSON. `env` points a process at it. */
+export async function startCollector() {
+  const spans = [];
+  const metrics = [];
+  const { url } = await startOrigin(async (request, response) => {
+    const { resourceSpans = [], resourceMetrics = [] } = await json(request);
+    for (const { resource, scopeSpans } of resourceSpans) {
+      const service = resource.attributes.find(({ key }) => key === "service.name").value.stringValue;
+      spans.push(...scopeSpans.flatMap((scope) => scope.spans).map((span) => ({ ...span, service })));
+    }
+    metrics.push(...resourceMetrics.flatMap(({ scopeMetrics }) => scopeMetrics).flatMap((scope) => scope.metrics));
+    response.end("{}");
+  });
+  const env = {
+    OTEL_EXPORTER_OTLP_ENDPOINT: url,
+    OTEL_EXPORTER_OTLP_PROTOCOL: "http/json",
+    OTEL_BSP_SCHEDULE_DELAY: "50",
+  };
+  return { spans, metrics, env };
 }
 
 /** Ports that were free a moment ago. */

@@ -19,7 +19,7 @@ export async function until(condition, what = String(condition), timeoutMs = 90_
 }
 
 export function startProcess(command, args, { cwd = ROOT, env = {}, input = undefined } = {}) {
-  const inherited = Object.entries(process.env).filter(([name]) => !name.startsWith("SIDESTREAM_"));
+  const inherited = Object.entries(process.env).filter(([name]) => !/^(SIDESTREAM|OTEL)_/.test(name));
   const child = spawn(command, args, { cwd, env: { ...Object.fromEntries(inherited), ...env }, detached: true });
   const handle = {
     pid: child.pid,

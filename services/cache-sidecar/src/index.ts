@@ -6,14 +6,23 @@ import { fromNodeCache } from "./node-cache-client";
 
 /** Fills the pod's folder from the node cache, until stopped. With no `operator`, it supplies all of the job's. */
 export async function runSidecarService(operator: string | undefined, setting: ServiceSetting): Promise<void> {
-  const { config, logger, signal } = setting;
+  const { config, logger, metrics, health, signal } = setting;
   const job = requireJobName(config);
   if (config.cache.podDir === "")
     throw new SidestreamError("The cache sidecar needs a folder to fill. Pass --pod-dir.");
   await withRegistry(job, setting, async (_, registry) => {
     await awaitOperator(registry, operator, setting);
     const folder = new PodFolder(config.cache.podDir);
-    await new PodSync({ registry, folder, operator, logger, openContent: fromNodeCache(config, logger) }).run(signal);
+    const sync = new PodSync({
+      registry,
+      folder,
+      operator,
+      logger,
+      metrics,
+      openContent: fromNodeCache(config, logger),
+    });
+    health.waitingFor("the artifacts", () => sync.isReady);
+    await sync.run(signal);
   });
 }
 

@@ -1,7 +1,7 @@
 import { setMaxListeners } from "node:events";
-import { loadConfig, SETTINGS, type Setting } from "@sidestream/config";
-import type { ServiceSetting } from "@sidestream/service";
-import { createLogger, type Logger, Metrics } from "@sidestream/telemetry";
+import { type Config, loadConfig, SETTINGS, type Setting } from "@sidestream/config";
+import { type ServiceSetting, serveProbes } from "@sidestream/service";
+import { createLogger, Health, type Logger, Metrics, startTelemetry } from "@sidestream/telemetry";
 import { type Command, Option } from "commander";
 
 const INTERRUPTED = 130;
@@ -15,22 +15,50 @@ export function addSettings(command: Command): Command {
   return command.addHelpText("after", `\nSecrets, from the environment or the file only:\n${secrets.join("\n")}`);
 }
 
-/** Reads the settings, and arranges for the command to be told when to stop. */
-export async function startCommand(
+export interface Role {
+  /** For a long-running service: the fields that mark its log lines. Other commands write for people. */
+  readonly service?: { readonly role: string } | { readonly operator: string };
+  /** Whether this process runs a part of a job, and so has probes and telemetry. */
+  readonly observed?: boolean;
+}
+
+/** Runs a command with its settings, its telemetry, and a signal that says when to stop. */
+export async function runCommand(
   command: Command,
-  { forPeople = false, fields = {} }: { forPeople?: boolean; fields?: object },
-): Promise<ServiceSetting> {
+  { service, observed = true }: Role,
+  body: (setting: ServiceSetting) => Promise<void>,
+): Promise<void> {
+  const config = await readSettings(command, service === undefined);
+  const logger = createLogger(config.log).child(service ?? {});
+  const signal = stopSignal(config.shutdownTimeoutMs, logger);
+  const setting = {
+    config,
+    logger,
+    signal,
+    metrics: new Metrics(),
+    health: new Health(config.operator.stallTimeoutMs),
+  };
+  if (!observed) return body(setting);
+  const serviceName = `${config.jobName || "sidestream"}-${Object.values(service ?? {})[0] ?? command.name()}`;
+  const stopTelemetry = await startTelemetry(serviceName, setting.metrics, logger);
+  const probes = await serveProbes(setting);
+  try {
+    await body(setting);
+  } finally {
+    probes?.close();
+    await stopTelemetry();
+  }
+}
+
+async function readSettings(command: Command, forPeople: boolean): Promise<Config> {
   const options = command.opts();
   const flags = Object.fromEntries(
     SETTINGS.filter(({ flag }) => flag).map((setting) => [setting.path, options[optionFor(setting).attributeName()]]),
   );
   const loaded = await loadConfig({ file: options.config, env: process.env, flags });
-  const config =
-    forPeople && loaded.log.format === "auto"
-      ? { ...loaded, log: { ...loaded.log, format: "pretty" as const } }
-      : loaded;
-  const logger = createLogger(config.log).child(fields);
-  return { config, logger, metrics: new Metrics(), signal: stopSignal(config.shutdownTimeoutMs, logger) };
+  return forPeople && loaded.log.format === "auto"
+    ? { ...loaded, log: { ...loaded.log, format: "pretty" as const } }
+    : loaded;
 }
 
 function optionFor({ flag, doc, env, default: value }: Setting): Option {

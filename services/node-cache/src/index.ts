@@ -20,6 +20,7 @@ export async function runNodeCacheService(setting: ServiceSetting, onListening: 
       serveBlobs(new NodeCache({ ...setting, log, registry, store }), token, logger),
     );
     logger.info({ url: server.url }, "Listening");
+    setting.health.ready();
     onListening(server.url);
     // The wait ends with an error if the registry can no longer be followed.
     await registry.until(() => false, { signal }).finally(server.close);

@@ -1,3 +1,4 @@
+export { reportActive } from "./artifact-telemetry";
 export { uploadBlob } from "./blob-topic";
 export { ContentStore } from "./content-store";
 export type { Digest } from "./digest";

@@ -3,7 +3,8 @@ import type { Readable } from "node:stream";
 import { messageOf, SidestreamError } from "@sidestream/errors";
 import type { Log } from "@sidestream/log";
 import type { Artifact, Registry } from "@sidestream/registry";
-import type { Metrics } from "@sidestream/telemetry";
+import { type Metrics, traced } from "@sidestream/telemetry";
+import { spanAttributes } from "./artifact-telemetry";
 import { readBlob } from "./blob-topic";
 import { expectExactly } from "./digest";
 import { type DownloadSetting, download } from "./download";
@@ -20,7 +21,7 @@ export interface NodeCacheSetting extends DownloadSetting {
 
 /** Fetches each registered digest once, however many ask for it at the same time. */
 export class NodeCache {
-  private readonly fetching = new Map<string, Promise<void>>();
+  private readonly fetching = new Map<string, Promise<boolean>>();
   /** How each file looked when it was last known to be intact, so that it need not be hashed for every request. */
   private readonly verified = new Map<string, string>();
 
@@ -30,9 +31,11 @@ export class NodeCache {
   async open(sha256: string): Promise<{ size: number; content: Readable } | undefined> {
     const artifact = this.find(sha256) ?? (await this.setting.registry.catchUp().then(() => this.find(sha256)));
     if (!artifact) return undefined;
-    const fetching = this.fetching.get(sha256) ?? this.ensure(artifact).finally(() => this.fetching.delete(sha256));
+    const underWay = this.fetching.get(sha256);
+    const fetching = underWay ?? this.ensure(artifact).finally(() => this.fetching.delete(sha256));
     this.fetching.set(sha256, fetching);
-    await fetching;
+    const hit = (await fetching) || underWay !== undefined;
+    this.setting.metrics.counter("sidestream_cache_hits", { artifact: artifact.name }).inc(Number(hit));
     return { size: artifact.size, content: this.setting.store.read(sha256) };
   }
 
@@ -42,19 +45,23 @@ export class NodeCache {
     return matching.find((artifact) => artifact.blob) ?? matching[0];
   }
 
-  private async ensure(artifact: Artifact): Promise<void> {
+  /** True if the content was already there. */
+  private async ensure(artifact: Artifact): Promise<boolean> {
     const { store, metrics, logger } = this.setting;
     const { sha256, name, version, size } = artifact;
     const labels = { artifact: name };
-    if (this.verified.get(sha256) === (await this.appearance(sha256)) || (await store.holdsIntact(artifact))) {
-      metrics.counter("sidestream_cache_hits", labels).inc();
-    } else {
-      await this.fetch(artifact);
+    const held = this.verified.get(sha256) === (await this.appearance(sha256)) || (await store.holdsIntact(artifact));
+    if (!held) {
+      await traced(`fetch ${name}`, spanAttributes(artifact), () => this.fetch(artifact)).catch((error: unknown) => {
+        metrics.counter("sidestream_artifact_errors", labels).inc();
+        throw error;
+      });
       metrics.counter("sidestream_origin_fetches", labels).inc();
       metrics.counter("sidestream_origin_bytes", labels).inc(size);
       logger.info({ artifact: name, version, size }, "Fetched");
     }
     this.verified.set(sha256, await this.appearance(sha256));
+    return held;
   }
 
   private async fetch(artifact: Artifact): Promise<void> {

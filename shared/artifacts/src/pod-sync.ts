@@ -1,7 +1,8 @@
 import { messageOf, SidestreamError } from "@sidestream/errors";
 import type { Artifact, Registry } from "@sidestream/registry";
-import type { Logger } from "@sidestream/telemetry";
+import { type Logger, type Metrics, traced } from "@sidestream/telemetry";
 import { runTogether } from "@sidestream/waiting";
+import { reportActive, spanAttributes } from "./artifact-telemetry";
 import type { PodFolder } from "./pod-folder";
 
 /** Passes an artifact's content to `use`, again if the transfer breaks off and is worth repeating. */
@@ -16,6 +17,7 @@ export interface PodSyncSetting {
   readonly folder: PodFolder;
   readonly openContent: OpenContent;
   readonly logger: Logger;
+  readonly metrics: Metrics;
   /** Whose broadcast variables to supply; everyone's if unset. */
   readonly operator?: string;
 }
@@ -55,17 +57,21 @@ export class PodSync {
   }
 
   private async supply(artifact: Artifact, signal: AbortSignal): Promise<void> {
-    const { folder, openContent, logger } = this.setting;
+    const { folder, openContent, logger, metrics } = this.setting;
     const { name, version } = artifact;
     try {
       if (!folder.has(artifact)) {
-        await openContent(artifact, (content) => folder.install(artifact, content), signal);
+        await traced(`supply ${name}`, spanAttributes(artifact), () =>
+          openContent(artifact, (content) => folder.install(artifact, content), signal),
+        );
         logger.info({ artifact: name, version }, "Ready");
       }
       this.supplied.add(name);
+      reportActive(metrics, artifact);
     } catch (error) {
       if (signal.aborted) return;
       const message = `Cannot supply "${name}" from ${artifact.source}. ${messageOf(error)}`;
+      metrics.counter("sidestream_artifact_errors", { artifact: name }).inc();
       await folder.recordFailure(artifact, message);
       if (!this.supplied.has(name)) throw new SidestreamError(message);
       logger.error({ artifact: name, version }, message);

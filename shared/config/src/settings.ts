@@ -3,6 +3,7 @@ import {
   httpUrl,
   listenAddress,
   oneOf,
+  optional,
   text,
   toggle,
   type ValueFormat,
@@ -43,7 +44,8 @@ export interface Config {
   };
   readonly origin: { readonly timeoutMs: number; readonly retries: number };
   readonly nodeCache: { readonly url: string; readonly listen: string; readonly token: string };
-  readonly operator: { readonly exitWhenFinished: boolean };
+  readonly operator: { readonly exitWhenFinished: boolean; readonly stallTimeoutMs: number };
+  readonly http: { readonly listen: string };
   readonly shutdownTimeoutMs: number;
   readonly log: {
     readonly level: "debug" | "info" | "warn" | "error";
@@ -133,6 +135,16 @@ const declarations: Record<SettingPath, Declaration> = {
     doc: "Exit at the end of a bounded input, rather than wait for the next run",
     format: toggle,
     default: true,
+  },
+  "operator.stallTimeoutMs": {
+    doc: "How long open(), one record or a commit may take before /livez fails",
+    format: duration,
+    default: 300_000,
+  },
+  "http.listen": {
+    doc: "Where to serve /livez, /readyz and /metrics; nowhere if unset",
+    format: optional(listenAddress),
+    default: "",
   },
   shutdownTimeoutMs: { doc: "How long a stop may take before the process exits", format: duration, default: 25_000 },
   "log.level": {

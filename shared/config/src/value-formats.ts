@@ -44,3 +44,7 @@ export const httpUrl: ValueFormat = {
   expected: "an http:// or https:// URL",
   accepts: (value) => typeof value === "string" && /^https?:\/\//.test(value) && URL.canParse(value),
 };
+
+export function optional(format: ValueFormat): ValueFormat {
+  return { ...format, accepts: (value) => value === "" || format.accepts(value) };
+}

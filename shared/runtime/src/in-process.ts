@@ -3,7 +3,7 @@ import { ContentStore, NodeCache, type OpenContent, PodFolder, PodSync, Temporar
 import type { Config } from "@sidestream/config";
 import { EmbeddedLog, type Log } from "@sidestream/log";
 import { Registry } from "@sidestream/registry";
-import { type Logger, Metrics } from "@sidestream/telemetry";
+import { Health, type Logger, Metrics } from "@sidestream/telemetry";
 import { runBeside, runTogether } from "@sidestream/waiting";
 import { runOperator } from "./operator/operator";
 import { submitJob } from "./submit/submit";
@@ -27,14 +27,21 @@ export interface InProcessSetting {
   readonly log: Log;
   readonly config: Config;
   readonly logger: Logger;
+  readonly metrics?: Metrics;
+  readonly health?: Health;
 }
 
 /** Runs a whole job in this process: the same submit, node cache, sidecar and operators that are otherwise services. */
 export async function runInProcess(given: InProcessSetting, signal: AbortSignal): Promise<JobResult> {
-  const { plan, log, logger } = given;
+  const {
+    plan,
+    log,
+    logger,
+    metrics = new Metrics(),
+    health = new Health(given.config.operator.stallTimeoutMs),
+  } = given;
   const config = { ...given.config, operator: { ...given.config.operator, exitWhenFinished: true } };
   const started = performance.now();
-  const metrics = new Metrics();
   const scratch = new TemporaryFolder(config.cache.dir);
   let finished = 0;
   try {
@@ -53,14 +60,14 @@ export async function runInProcess(given: InProcessSetting, signal: AbortSignal)
     const folder = new PodFolder(scratch.path);
     const shared = { plan, log, registry, folder, config, metrics, variables: new VariableStore() };
     const operators = plan.operators.map((operator) => async (stop: AbortSignal) => {
-      if (await runOperator({ ...shared, operator, logger: logger.child({ operator: operator.name }) }, stop))
-        finished += 1;
+      const own = { operator, health: health.part(), logger: logger.child({ operator: operator.name }) };
+      if (await runOperator({ ...shared, ...own }, stop)) finished += 1;
     });
     const supply = (stop: AbortSignal): Promise<void> => {
       const nodeCache = new NodeCache({ log, registry, store, config, logger, metrics, signal: stop });
       const openContent: OpenContent = async ({ sha256 }, use) =>
         use((await nodeCache.open(sha256))?.content as AsyncIterable<Buffer>);
-      return new PodSync({ registry, folder, openContent, logger }).run(stop);
+      return new PodSync({ registry, folder, openContent, logger, metrics }).run(stop);
     };
     await runBeside((stop) => runTogether(operators, stop), supply, signal).finally(() => registry.close());
   } catch (error) {

@@ -3,13 +3,14 @@ import { SidestreamError } from "@sidestream/errors";
 import { KafkaLog } from "@sidestream/kafka";
 import type { Log } from "@sidestream/log";
 import { Registry } from "@sidestream/registry";
-import type { Logger, Metrics } from "@sidestream/telemetry";
+import type { Health, Logger, Metrics } from "@sidestream/telemetry";
 
 /** What every service is started with. */
 export interface ServiceSetting {
   readonly config: Config;
   readonly logger: Logger;
   readonly metrics: Metrics;
+  readonly health: Health;
   /** Aborted when the service is asked to stop. */
   readonly signal: AbortSignal;
 }
@@ -33,7 +34,8 @@ export function withRegistry<T>(
   setting: ServiceSetting,
   use: (log: Log, registry: Registry) => Promise<T>,
 ): Promise<T | undefined> {
-  const { config, logger, signal } = setting;
+  const { config, logger, health, signal } = setting;
+  health.waitingFor("Kafka, and the job to be submitted");
   return withKafka(setting, async (log) => {
     const limits = { signal, timeoutMs: config.cache.waitTimeoutMs };
     const registry = await Registry.openOnceSubmitted(log, job, limits, (message) => logger.info(message));

@@ -1,2 +1,3 @@
 export { requireJobName, type ServiceSetting, withKafka, withRegistry } from "./connect";
 export { type Listening, listen } from "./listen";
+export { serveProbes } from "./probes";

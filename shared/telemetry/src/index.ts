@@ -1,2 +1,6 @@
+export { Health } from "./health";
 export { createLogger, type Logger, type LogMethod } from "./logger";
-export { type Counter, type Gauge, type Labels, Metrics, type Series } from "./metrics";
+export { type Counter, type Gauge, type Histogram, type Labels, Metrics } from "./metrics";
+export { toPrometheus } from "./prometheus";
+export { startTelemetry } from "./start";
+export { type RecordTracer, recordTracer, traced } from "./tracing";

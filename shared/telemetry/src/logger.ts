@@ -1,5 +1,6 @@
 import type { Config } from "@sidestream/config";
 import pino from "pino";
+import { currentTraceIds } from "./tracing";
 
 export interface LogMethod {
   (message: string): void;
@@ -19,7 +20,10 @@ export function createLogger({ level, format }: Config["log"]): Logger {
   const pretty = format === "pretty" || (format === "auto" && process.stderr.isTTY);
   const write = (line: string): void => void process.stderr.write(pretty ? prettify(line) : line);
   const formatters = { level: (label: string): object => ({ level: label }) };
-  return pino({ level, base: null, timestamp: pino.stdTimeFunctions.isoTime, formatters }, { write });
+  return pino(
+    { level, base: null, timestamp: pino.stdTimeFunctions.isoTime, formatters, mixin: currentTraceIds },
+    { write },
+  );
 }
 
 function prettify(line: string): string {

@@ -10,15 +10,33 @@ export interface Gauge {
   set(value: number): void;
 }
 
-/** One number, updated in place so that counting a record costs an addition. */
-export class Series implements Counter, Gauge {
+export interface Histogram {
+  record(seconds: number): void;
+}
+
+export type Kind = "counter" | "gauge" | "histogram";
+
+export const BUCKET_SECONDS: readonly number[] = [
+  0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10, 60,
+];
+
+/** One number, updated in place so that counting a record costs an addition. For a histogram, it is the sum. */
+export class Series implements Counter, Gauge, Histogram {
   value = 0;
+  /** How many durations fell in each bucket, and last, above them all. */
+  readonly buckets: number[];
+  /** Set where the value is worked out only when someone asks. */
+  compute: (() => number) | undefined;
+  /** OpenTelemetry reads counters and gauges when it exports, but must be told of each duration. */
+  onRecord: ((seconds: number) => void) | undefined;
 
   constructor(
-    readonly kind: "counter" | "gauge",
+    readonly kind: Kind,
     readonly name: string,
     readonly labels: Labels,
-  ) {}
+  ) {
+    this.buckets = kind === "histogram" ? Array(BUCKET_SECONDS.length + 1).fill(0) : [];
+  }
 
   inc(by = 1): void {
     this.value += by;
@@ -27,11 +45,25 @@ export class Series implements Counter, Gauge {
   set(value: number): void {
     this.value = value;
   }
+
+  record(seconds: number): void {
+    const bucket = BUCKET_SECONDS.filter((bound) => bound < seconds).length;
+    this.buckets[bucket] = (this.buckets[bucket] as number) + 1;
+    this.value += seconds;
+    this.onRecord?.(seconds);
+  }
+
+  read(): number {
+    return this.compute?.() ?? this.value;
+  }
 }
 
 /** The measurements of one process. */
 export class Metrics {
+  /** Told of each new series, by whatever exports them. */
+  onSeries: ((series: Series) => void) | undefined;
   private readonly series = new Map<string, Series>();
+  private readonly kinds = new Map<string, Kind>();
 
   counter(name: string, labels: Labels = {}): Counter {
     return this.find("counter", name, labels);
@@ -39,6 +71,16 @@ export class Metrics {
 
   gauge(name: string, labels: Labels = {}): Gauge {
     return this.find("gauge", name, labels);
+  }
+
+  histogram(name: string, labels: Labels = {}): Histogram {
+    return this.find("histogram", name, labels);
+  }
+
+  /** A gauge that is worked out when it is read. Returns the way to withdraw it. */
+  observe(name: string, labels: Labels, compute: () => number): () => void {
+    this.find("gauge", name, labels).compute = compute;
+    return () => this.series.delete(keyOf(name, labels));
   }
 
   all(): Series[] {
@@ -52,14 +94,28 @@ export class Metrics {
         (series) =>
           series.name === name && Object.entries(labels).every(([key, value]) => series.labels[key] === value),
       )
-      .reduce((sum, series) => sum + series.value, 0);
+      .reduce((sum, series) => sum + series.read(), 0);
   }
 
-  private find(kind: Series["kind"], name: string, labels: Labels): Series {
-    const key = JSON.stringify([name, labels]);
-    const series = this.series.get(key) ?? new Series(kind, name, labels);
-    if (series.kind !== kind) throw new SidestreamError(`The metric "${name}" is already a ${series.kind}.`);
-    this.series.set(key, series);
+  private find(kind: Kind, name: string, labels: Labels): Series {
+    if (!/^[a-z][\w.-]{0,199}$/i.test(name)) {
+      throw new SidestreamError(
+        `A metric's name starts with a letter and has letters, digits, "_", "." and "-"; "${name}" is not one.`,
+      );
+    }
+    const known = this.kinds.get(name) ?? kind;
+    if (known !== kind) throw new SidestreamError(`The metric "${name}" is already a ${known}.`);
+    this.kinds.set(name, kind);
+    let series = this.series.get(keyOf(name, labels));
+    if (!series) {
+      series = new Series(kind, name, labels);
+      this.series.set(keyOf(name, labels), series);
+      this.onSeries?.(series);
+    }
     return series;
   }
+}
+
+function keyOf(name: string, labels: Labels): string {
+  return JSON.stringify([name, labels]);
 }

@@ -9,11 +9,8 @@ import type { RunOptions } from "./run";
 import { drainTopic, fillTopic, openOutputs } from "./topic-files";
 
 /** Runs a job in this process, with files in the place of outside topics. True if it ran to its end. */
-export async function runEmbedded(
-  job: LoadedJob,
-  options: RunOptions,
-  { config, logger, signal }: ServiceSetting,
-): Promise<boolean> {
+export async function runEmbedded(job: LoadedJob, options: RunOptions, setting: ServiceSetting): Promise<boolean> {
+  const { logger, signal } = setting;
   const inputs = parsePairs("--input", options.input, topicSourcesOf(job.plan));
   const outputs = parsePairs("--output", options.output, topicSinksOf(job.plan));
   const unfed = outsideInputsOf(job.plan).find((topic) => !inputs.has(topic));
@@ -34,7 +31,7 @@ export async function runEmbedded(
   );
   let finished = false;
   const runJob = async (stop: AbortSignal): Promise<void> => {
-    const result = await runInProcess({ plan, log, config, logger }, stop).finally(() => jobEnded.abort());
+    const result = await runInProcess({ ...setting, plan, log }, stop).finally(() => jobEnded.abort());
     finished = result.finished;
     logger.info(
       `${finished ? "Done" : "Stopped"} after ${result.runTimeMs} ms: ${result.recordsIn} records in, ${result.recordsOut} out`,

@@ -25,9 +25,13 @@ export async function runOnKafka(
       podDir: join(scratch.path, "pod"),
     },
     nodeCache: { ...setting.config.nodeCache, listen: "127.0.0.1:0", token: randomBytes(24).toString("hex") },
-    operator: { exitWhenFinished: true },
+    operator: { ...setting.config.operator, exitWhenFinished: true },
+    // Each service takes a free port, and logs it.
+    http: { listen: setting.config.http.listen.replace(/\d+$/, "0") },
   };
   await submitPlan(plan, config.cache.dir, true, setting);
+
+  setting.health.ready();
 
   let finished = true;
   const operators = plan.operators.flatMap((operator) => {

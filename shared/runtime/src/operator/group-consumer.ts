@@ -2,6 +2,7 @@ import { setImmediate as nextTurn } from "node:timers/promises";
 import { describeError } from "@sidestream/errors";
 import type { Assignment, Commit, Positions } from "@sidestream/log";
 import { aborted, Changes, runBeside, runTogether } from "@sidestream/waiting";
+import { Lag } from "./lag";
 import type { OperatorRun } from "./operator-run";
 import { Prefetcher } from "./prefetcher";
 import { Subtask } from "./subtask";
@@ -23,28 +24,31 @@ export class GroupConsumer {
   private readonly subtasks = new Map<number, Subtask>();
   private readonly wake = new Changes();
   private readonly topic: string;
+  private readonly lag: Lag;
   /** Where each partition ends, once that is known. */
   private ends: readonly number[] | null;
   private untrimmed = { since: performance.now(), bytes: 0 };
 
   constructor(private readonly run: OperatorRun) {
     this.topic = run.operator.inputTopic as string;
+    this.lag = new Lag(run);
     this.ends = run.record.endOffsets;
   }
 
   /** Runs until every subtask of the operator has finished, or until `signal`. */
   async consume(signal: AbortSignal): Promise<void> {
-    const { log, operator, registry, record, logger } = this.run;
+    const { log, operator, registry, record, logger, health } = this.run;
     const member = log.member(operator.group, this.topic);
     const unsubscribe = registry.subscribe(() => this.wake.notify());
     const work = async (stop: AbortSignal): Promise<void> => {
-      for (
-        let assignment = await member.join(stop);
-        assignment;
-        assignment = stop.aborted ? undefined : await member.join(stop)
-      ) {
-        await this.adopt(assignment, stop);
-        const held = assignment;
+      void this.lag.follow(stop);
+      while (!stop.aborted) {
+        health.waitingFor("the consumer group");
+        const held = await member.join(stop);
+        if (!held) return;
+        health.waitingFor("state to be restored and open() to return");
+        await this.adopt(held, stop);
+        health.ready();
         await runBeside(
           (halt) => this.work(held, halt),
           (halt) => untilRevoked(held, halt),
@@ -84,7 +88,7 @@ export class GroupConsumer {
       )
       .map((partition) => {
         const first = Math.max(record.startOffsets[partition] ?? 0, ranges[partition]?.start ?? 0);
-        return new Subtask(this.run, partition, resumeOffset(commits.get(partition), record.run) ?? first);
+        return new Subtask(this.run, this.lag, partition, resumeOffset(commits.get(partition), record.run) ?? first);
       });
     for (const subtask of arrived) this.subtasks.set(subtask.partition, subtask);
     await runTogether(
@@ -95,19 +99,29 @@ export class GroupConsumer {
   }
 
   private async work(assignment: Assignment, halt: AbortSignal): Promise<void> {
+    const { health, metrics, operator } = this.run;
+    const batchSeconds = metrics.histogram("sidestream_batch_seconds", { operator: operator.name });
     const prefetcher = new Prefetcher(this.run.log.reader(this.topic), () => this.wake.notify());
     try {
       // The first commit fixes the starting offsets, so that records deleted unread are noticed after a restart.
-      while ((await this.commit(assignment)) && !halt.aborted) {
+      let holding = await health.watch("a commit", this.commit(assignment));
+      while (holding && !halt.aborted) {
         await this.retireFinished();
         if (![...this.subtasks.values()].some((subtask) => subtask.hasBacklog))
           await this.fetch(prefetcher, assignment, halt);
         if (halt.aborted) break;
         const busy = [...this.subtasks.values()].filter((subtask) => subtask.hasBacklog);
-        await runTogether(
-          busy.map((subtask) => (stop) => subtask.process(stop)),
-          halt,
+        if (busy.length === 0) continue;
+        const started = performance.now();
+        await health.watch(
+          "a record",
+          runTogether(
+            busy.map((subtask) => (stop) => subtask.process(stop)),
+            halt,
+          ),
         );
+        holding = await health.watch("a commit", this.commit(assignment));
+        batchSeconds.record((performance.now() - started) / 1000);
       }
     } finally {
       prefetcher.close();

@@ -5,7 +5,7 @@ import { messageOf, SidestreamError } from "@sidestream/errors";
 import type { Codec, Element } from "@sidestream/formats";
 import { type Log, NO_HEADERS, type Positions } from "@sidestream/log";
 import type { OperatorRecord, Registry } from "@sidestream/registry";
-import type { Counter, Logger, Metrics } from "@sidestream/telemetry";
+import type { Counter, Health, Logger, Metrics } from "@sidestream/telemetry";
 import { isBounded, pipelinesOf } from "../layout";
 import { KeyedState } from "../state/keyed-state";
 import type { ChainSetting } from "../steps/chain";
@@ -25,6 +25,7 @@ export interface OperatorSetting {
   readonly config: Config;
   readonly logger: Logger;
   readonly metrics: Metrics;
+  readonly health: Health;
 }
 
 /** One run of an operator in this process: all that its subtasks share. */
@@ -34,6 +35,8 @@ export class OperatorRun {
   readonly log: Log;
   readonly registry: Registry;
   readonly logger: Logger;
+  readonly metrics: Metrics;
+  readonly health: Health;
   readonly outbox: Outbox;
   readonly codecs = new Map<Step, Codec<unknown>>();
   /** In a pipeline that can be run again, a straggler of the last run must not leak into this one. */
@@ -52,8 +55,12 @@ export class OperatorRun {
     this.log = setting.log;
     this.registry = setting.registry;
     this.logger = setting.logger;
+    this.metrics = setting.metrics;
+    this.health = setting.health;
     this.outbox = new Outbox(setting.log);
     this.parallelism = record.parallelism;
+    // Counted from 0, so that the first error shows as a rise.
+    this.counter("sidestream_errors");
     this.ownRunOnly = pipelinesOf(this.plan).some(
       (pipeline) => pipeline.includes(this.operator) && isBounded(pipeline),
     );
@@ -88,11 +95,17 @@ export class OperatorRun {
   }
 
   counter(name: string): Counter {
-    return this.setting.metrics.counter(name, { operator: this.operator.name });
+    return this.metrics.counter(name, { operator: this.operator.name });
   }
 
   accepts(element: Element): boolean {
     return element.run === this.record.run || !this.ownRunOnly;
+  }
+
+  /** Whether records enter the job here, which is where a trace may begin. */
+  get startsTraces(): boolean {
+    const upstream = this.plan.operators.filter(({ name }) => this.operator.upstream.includes(name));
+    return upstream.every(({ head }) => head.step.kind === "addSource");
   }
 
   upstreamHasFinished(): boolean {

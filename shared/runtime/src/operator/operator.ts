@@ -9,9 +9,10 @@ import { OperatorRun, type OperatorSetting } from "./operator-run";
 
 /** Runs one process's share of an operator. True if the operator has finished, false if `signal` stopped it first. */
 export async function runOperator(setting: OperatorSetting, signal: AbortSignal): Promise<boolean> {
-  const { registry, operator, config, logger } = setting;
+  const { registry, operator, config, logger, health } = setting;
   let finished = false;
   while (!signal.aborted) {
+    health.waitingFor("this version of the job to be submitted");
     const record = await awaitSubmitted(setting, signal);
     if (!record) break;
     const isSuperseded = (): boolean =>
@@ -21,7 +22,10 @@ export async function runOperator(setting: OperatorSetting, signal: AbortSignal)
         if (!stop.aborted || (error as Error).name !== "AbortError") throw error;
       });
       finished = registry.hasFinished(record);
-      if (finished) logger.info("Finished");
+      if (finished) {
+        health.ready();
+        logger.info("Finished");
+      }
       if (!config.operator.exitWhenFinished) await aborted(stop);
     };
     await runBeside(work, (stop) => registry.until(isSuperseded, { signal: stop }), signal);
@@ -35,6 +39,8 @@ export async function runOperator(setting: OperatorSetting, signal: AbortSignal)
 async function runOnce(run: OperatorRun, signal: AbortSignal): Promise<void> {
   const { step } = run.operator.head;
   if (run.registry.hasFinished(run.record) || !(await run.prepare(signal))) return;
+  // Only a group member has more to wait for.
+  run.health.ready();
   if (step.kind === "addSource") await runCustomSource(run, step.fn, signal);
   else if (step.kind === "broadcastVariable") await sealVariable(run, step.variable, signal);
   else await new GroupConsumer(run).consume(signal);

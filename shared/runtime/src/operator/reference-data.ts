@@ -1,4 +1,5 @@
 import { type OperatorPlan, stepsOf } from "@sidestream/api";
+import { reportActive } from "@sidestream/artifacts";
 import { SidestreamError } from "@sidestream/errors";
 import { pause } from "@sidestream/waiting";
 import type { Variable } from "../variables/variable-store";
@@ -37,20 +38,24 @@ export async function awaitReferenceData(
 
 async function awaitArtifact(
   name: string,
-  { registry, folder, config, logger }: OperatorSetting,
+  { registry, folder, config, logger, health, metrics, operator }: OperatorSetting,
   signal: AbortSignal,
 ): Promise<string | undefined> {
   const started = performance.now();
   let said = false;
   for (let pollMs = FIRST_POLL_MS; !signal.aborted; pollMs = Math.min(pollMs * 1.5, LONGEST_POLL_MS)) {
     const artifact = registry.current(name);
-    if (artifact && folder.has(artifact)) return folder.pathOf(artifact);
+    if (artifact && folder.has(artifact)) {
+      reportActive(metrics, artifact, { operator: operator.name });
+      return folder.pathOf(artifact);
+    }
     const failure = artifact && (await folder.failureOf(artifact));
     if (failure) throw new SidestreamError(failure);
     const publisher = registry.job?.operators.find(({ publishes }) => publishes === name)?.name;
     const awaited = artifact
       ? `the cache sidecar to supply "${name}" (${artifact.source})`
       : `the operator "${publisher}" to seal the broadcast variable "${name}"`;
+    health.waitingFor(awaited);
     const waited = performance.now() - started;
     if (waited > config.cache.waitTimeoutMs) {
       throw new SidestreamError(

@@ -1,8 +1,9 @@
 import { decodeElement } from "@sidestream/formats";
 import { type Append, type Batch, type LogRecord, readRange } from "@sidestream/log";
-import type { Counter } from "@sidestream/telemetry";
+import { type Counter, recordTracer } from "@sidestream/telemetry";
 import { Chain, type ChainSetting } from "../steps/chain";
 import { type Pending, StepFailure } from "../steps/push";
+import type { Lag } from "./lag";
 import type { OperatorRun } from "./operator-run";
 
 /** A subtask stops for a commit after this long, so that slow functions delay no rebalance or shutdown. */
@@ -19,18 +20,21 @@ export class Subtask {
   private readonly setting: ChainSetting;
   private readonly recordsIn: Counter;
   private readonly tombstones: Counter;
+  private readonly withdrawLag: () => void;
   private chain: Chain | undefined;
   private waiting: readonly LogRecord[] = [];
   private taken = 0;
 
   constructor(
     private readonly run: OperatorRun,
+    lag: Lag,
     readonly partition: number,
     start: number,
   ) {
     this.position = start;
     this.fetched = start;
     this.setting = run.chainSetting(partition);
+    this.withdrawLag = lag.report(partition, this);
     this.recordsIn = run.counter("sidestream_records_in");
     this.tombstones = run.counter("sidestream_tombstones");
   }
@@ -43,14 +47,16 @@ export class Subtask {
     await this.restoreState(signal);
     try {
       this.chain = new Chain(this.run.operator.head, this.setting);
-      await this.chain.open();
+      await this.run.health.watch("open()", this.chain.open());
     } catch (error) {
       throw this.run.explain(error, `to open subtask ${this.partition}`);
     }
   }
 
   async close(): Promise<void> {
-    await this.chain?.close().catch((error: unknown) => {
+    this.withdrawLag();
+    if (!this.chain) return;
+    await this.run.health.watch("close()", this.chain.close()).catch((error: unknown) => {
       throw this.run.explain(error, `to close subtask ${this.partition}`);
     });
   }
@@ -65,7 +71,7 @@ export class Subtask {
   /** Processes waiting records for one slice of time, or until `halt`. */
   async process(halt: AbortSignal): Promise<void> {
     const { waiting } = this;
-    const push = this.entry();
+    const push = this.traced(this.entry());
     const deadline = performance.now() + SLICE_MS;
     while (this.taken < waiting.length) {
       const record = waiting[this.taken] as LogRecord;
@@ -89,6 +95,26 @@ export class Subtask {
   takeStateChanges(): Append[] {
     const topic = this.run.operator.changelogTopic;
     return topic === undefined ? [] : [{ topic, partition: this.partition, records: this.setting.state.takeChanges() }];
+  }
+
+  private traced(push: (record: LogRecord) => Pending): (record: LogRecord) => Pending {
+    const tracer = recordTracer();
+    if (!tracer) return push;
+    const { operator, startsTraces } = this.run;
+    const place = {
+      "messaging.system": "kafka",
+      "messaging.operation.type": "process",
+      "messaging.destination.name": operator.inputTopic as string,
+      "messaging.destination.partition.id": String(this.partition),
+      "messaging.consumer.group.name": operator.group,
+    };
+    return (record) => {
+      if (!tracer.samples(record.headers, startsTraces)) return push(record);
+      const attributes = { ...place, "messaging.kafka.offset": record.offset };
+      return tracer.trace(`process ${operator.name}`, attributes, record.headers, (headers) =>
+        push({ ...record, headers }),
+      );
+    };
   }
 
   private entry(): (record: LogRecord) => Pending {

@@ -1,0 +1,29 @@
+import { toPrometheus } from "@sidestream/telemetry";
+import type { ServiceSetting } from "./connect";
+import { type Listening, listen } from "./listen";
+
+/** Serves /livez, /readyz and /metrics, if `http.listen` is set. */
+export async function serveProbes({
+  config,
+  health,
+  metrics,
+  logger,
+  signal,
+}: ServiceSetting): Promise<Listening | undefined> {
+  if (config.http.listen === "") return undefined;
+  const probe = (problem: string | undefined): [number, string] => (problem ? [503, `${problem}\n`] : [200, "ok\n"]);
+  const routes = new Map<string, () => [status: number, body: string]>([
+    ["/livez", () => probe(health.notLive)],
+    ["/readyz", () => probe(signal.aborted ? "stopping" : health.notReady)],
+    ["/metrics", () => [200, toPrometheus(metrics)]],
+  ]);
+  const server = await listen(config.http.listen, ({ url = "" }, response) => {
+    const [status, body] = routes.get(url.split("?")[0] as string)?.() ?? [
+      404,
+      `Try ${[...routes.keys()].join(", ")}\n`,
+    ];
+    response.writeHead(status, { "content-type": "text/plain; version=0.0.4; charset=utf-8" }).end(body);
+  });
+  logger.info({ url: server.url }, "Serving probes and metrics");
+  return server;
+}

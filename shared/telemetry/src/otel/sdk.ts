@@ -1,0 +1,50 @@
+import { randomUUID } from "node:crypto";
+import { core, NodeSDK, resources } from "@opentelemetry/sdk-node";
+import { messageOf } from "@sidestream/errors";
+import { pause } from "@sidestream/waiting";
+import type { Logger } from "../logger";
+import type { Metrics } from "../metrics";
+import { useTracing } from "../tracing";
+import { exportMetrics } from "./export-metrics";
+import { OtelTracing } from "./otel-tracing";
+import { readSampling, samplerFor } from "./sampling";
+
+/** A collector that is down must not hold up a shutdown. */
+const FLUSH_TIMEOUT_MS = 3_000;
+const WARN_EVERY_MS = 60_000;
+
+export function startSdk(
+  serviceName: string,
+  signals: { traces: boolean; metrics: boolean },
+  metrics: Metrics,
+  logger: Logger,
+): () => Promise<void> {
+  const sampling = readSampling(process.env);
+  // The standard variables override these.
+  const defaults = resources.resourceFromAttributes({
+    "service.name": serviceName,
+    "service.instance.id": randomUUID(),
+  });
+  const sdk = new NodeSDK({
+    resource: resources.defaultResource().merge(defaults),
+    sampler: samplerFor(sampling),
+    logRecordProcessors: [],
+    ...(signals.traces ? {} : { spanProcessors: [] }),
+    ...(signals.metrics ? {} : { metricReaders: [] }),
+  });
+  let warnedAt = Number.NEGATIVE_INFINITY;
+  const warn = (error: unknown): void => {
+    if (performance.now() - warnedAt < WARN_EVERY_MS) return;
+    warnedAt = performance.now();
+    logger.warn(`Cannot export telemetry: ${messageOf(error)}`);
+  };
+  core.setGlobalErrorHandler(warn);
+  sdk.start();
+  if (signals.traces && !sampling.off) useTracing(new OtelTracing(sampling));
+  if (signals.metrics) exportMetrics(metrics);
+  return async () => {
+    const flushed = new AbortController();
+    await Promise.race([sdk.shutdown().catch(warn), pause(FLUSH_TIMEOUT_MS, flushed.signal)]);
+    flushed.abort();
+  };
+}

@@ -1,0 +1,24 @@
+import type { Logger } from "./logger";
+import type { Metrics } from "./metrics";
+
+/**
+ * Starts OpenTelemetry if the standard variables ask for it, and gives the way to flush and stop it. Left to itself, the
+ * SDK sends every signal to localhost, so a signal is on only where an exporter or an endpoint is named for it.
+ */
+export async function startTelemetry(
+  serviceName: string,
+  metrics: Metrics,
+  logger: Logger,
+): Promise<() => Promise<void>> {
+  const { env } = process;
+  const isOn = (signal: "TRACES" | "METRICS"): boolean => {
+    const exporter = env[`OTEL_${signal}_EXPORTER`]?.trim();
+    return exporter
+      ? exporter !== "none"
+      : Boolean(env.OTEL_EXPORTER_OTLP_ENDPOINT || env[`OTEL_EXPORTER_OTLP_${signal}_ENDPOINT`]);
+  };
+  const signals = { traces: isOn("TRACES"), metrics: isOn("METRICS") };
+  if (env.OTEL_SDK_DISABLED?.trim().toLowerCase() === "true" || !(signals.traces || signals.metrics))
+    return async () => undefined;
+  return (await import("./otel/sdk")).startSdk(serviceName, signals, metrics, logger);
+}

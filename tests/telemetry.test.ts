@@ -1,0 +1,82 @@
+import { Metrics, toPrometheus } from "@sidestream/telemetry";
+import { freePorts, startCollector } from "./support/origin";
+import { sidestream, succeed } from "./support/processes";
+import { jobText, scratchProject } from "./support/scratch";
+
+const run = (body, env) =>
+  sidestream(["run", "job.mjs"], { cwd: scratchProject({ "job.mjs": jobText("demo", body) }), env });
+
+test("OpenTelemetry is loaded only when a variable asks for it", async () => {
+  const { env } = await startCollector();
+  const body = `import { createRequire } from "node:module";
+    env.fromElements(1).map(() => Object.keys(createRequire(import.meta.url).cache).some((path) => path.includes("@opentelemetry"))).print();`;
+  const loads = async (variables) => (await succeed(run(body, variables))).lines[0];
+  expect([
+    await loads({ OTEL_SERVICE_NAME: "x" }),
+    await loads({ ...env, OTEL_SDK_DISABLED: "true" }),
+    await loads(env),
+  ]).toEqual(["false", "false", "true"]);
+});
+
+test("a ratio samples where records enter, and each sampled record is followed to the end", async () => {
+  const { spans, env } = await startCollector();
+  const sampler = {
+    OTEL_TRACES_SAMPLER: "parentbased_traceidratio",
+    OTEL_TRACES_SAMPLER_ARG: "0.05",
+    OTEL_SERVICE_NAME: "mine",
+  };
+  await succeed(
+    run('env.fromCollection(Array(4000).keys()).name("a").rebalance().addSink(() => {}).name("b");', {
+      ...env,
+      ...sampler,
+    }),
+  );
+  const traces = (name) =>
+    spans
+      .filter((span) => span.name === name)
+      .map(({ traceId }) => traceId)
+      .sort();
+  // 200 are expected, with a standard deviation of 14.
+  expect(Math.abs(traces("process a").length - 200)).toBeLessThan(100);
+  expect(traces("process b")).toEqual(traces("process a"));
+  expect(spans[0].service).toBe("mine");
+});
+
+test("a failure is in the span and the error count that are flushed at the end", async () => {
+  const { spans, metrics, env } = await startCollector();
+  expect((await run('env.fromElements(1).addSink(async () => { throw new Error("no luck"); });', env).done).code).toBe(
+    1,
+  );
+  expect(spans).toMatchObject([{ status: { code: 2, message: "no luck" } }]);
+  expect(metrics.find(({ name }) => name === "sidestream_errors").sum.dataPoints).toMatchObject([{ asDouble: 1 }]);
+});
+
+test("a collector that is down doesn't fail the job, and a bad ratio is refused", async () => {
+  const down = { OTEL_EXPORTER_OTLP_ENDPOINT: `http://127.0.0.1:${(await freePorts(1))[0]}` };
+  expect((await succeed(run("env.fromElements(1).print();", down))).lines).toEqual(["1"]);
+  const { stderr } = await run("env.fromElements(1).print();", {
+    ...down,
+    OTEL_TRACES_SAMPLER: "traceidratio",
+    OTEL_TRACES_SAMPLER_ARG: "5%",
+  }).done;
+  expect(stderr).toContain('OTEL_TRACES_SAMPLER_ARG must be a number from 0 to 1, not "5%"');
+});
+
+test("Prometheus text escapes users' names, and its buckets are cumulative", () => {
+  const metrics = new Metrics();
+  metrics.counter("a.b", { step: 'say "hi"\n\\' }).inc(2);
+  for (const seconds of [0.001, 0.2, 100]) metrics.histogram("time").record(seconds);
+  metrics.observe("gone", {}, () => 1)();
+  const lines = toPrometheus(metrics).split("\n");
+  expect(lines.slice(0, 4)).toEqual([
+    "# TYPE a_b_total counter",
+    'a_b_total{step="say \\"hi\\"\\n\\\\"} 2',
+    "# TYPE time histogram",
+    'time_bucket{le="0.001"} 1',
+  ]);
+  expect(lines).toEqual(
+    expect.arrayContaining(['time_bucket{le="0.25"} 2', 'time_bucket{le="+Inf"} 3', "time_count{} 3"]),
+  );
+  expect(lines.join()).not.toContain("gone");
+  expect(() => metrics.gauge("a.b")).toThrow("already a counter");
+});
