@@ -40,6 +40,9 @@ export interface Config {
     readonly dir: string;
     readonly podDir: string;
     readonly maxArtifactBytes: number;
+    readonly quotaBytes: number;
+    readonly keepVersions: number;
+    readonly graceMs: number;
     readonly waitTimeoutMs: number;
   };
   readonly origin: { readonly timeoutMs: number; readonly retries: number };
@@ -121,6 +124,17 @@ const declarations: Record<SettingPath, Declaration> = {
     format: wholeNumber(1, Number.MAX_SAFE_INTEGER),
     default: 16 * 1024 ** 3,
   },
+  "cache.quotaBytes": {
+    doc: "How much the node cache may hold before it evicts",
+    format: wholeNumber(1, Number.MAX_SAFE_INTEGER),
+    default: 32 * 1024 ** 3,
+  },
+  "cache.keepVersions": {
+    doc: "How many versions of an artifact are kept to roll back to",
+    format: wholeNumber(2, 1_000),
+    default: 5,
+  },
+  "cache.graceMs": { doc: "How long a version that nothing uses stays in a pod", format: duration, default: 30_000 },
   "cache.waitTimeoutMs": {
     doc: "How long a service waits for submit, the node cache or its sidecar",
     format: duration,
