@@ -43,7 +43,7 @@ describe("run", () => {
     const body =
       'const values = env.fromElements("plain", { set: new Set([1n]) }); values.print(); values.map(() => "aside").printToErr();';
     const { lines, stderr } = await succeed(start(body, ["run", "job.mjs"], { env: { TMPDIR } }));
-    expect(lines).toEqual(["plain", '{"set":["1"]}']);
+    expect(lines).toEqual(["plain", '{"set":[1]}']);
     expect(stderr).toContain("aside\naside\n");
     expect(readdirSync(TMPDIR)).toEqual([]);
   });
@@ -115,6 +115,7 @@ describe("a mistake gets one message, and no stack of Sidestream's own", () => {
   test.each([
     ["a missing job", "", ["run", "nope.ts"], /There is no job file at .*nope\.ts/],
     ["a syntax error", "env.fromElements(1.print();", ["run", "job.mjs"], /Cannot load the job job\.mjs/],
+    ["a job that never loads", "await new Promise(() => {});", ["run", "job.mjs"], /nothing is left to settle/],
     ["no sink", "env.fromElements(1);", ["plan", "job.mjs"], /has no sink/],
     [
       "an instance",

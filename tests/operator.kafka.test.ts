@@ -2,7 +2,7 @@ import { existsSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { Deployment, logged, partitionsOf } from "./support/deployment";
 import { range, sorted } from "./support/in-process";
-import { consume, createTopic, produce, withLog } from "./support/kafka";
+import { consume, createTopic, produce, withAdmin, withLog } from "./support/kafka";
 import { succeed } from "./support/processes";
 
 const SHORT_SESSION = { env: { SIDESTREAM_KAFKA_SESSION_TIMEOUT_MS: "3000" } };
@@ -34,10 +34,7 @@ test("SIGTERM commits, closes and leaves, so the next process neither repeats no
   expect(stopped.lines.length).toBeLessThan(5000);
   expect(await committed(job, "slow")).toEqual([stopped.lines.length]);
 
-  const { Kafka, logLevel } = require("kafkajs");
-  const admin = new Kafka({ brokers: [job.env.SIDESTREAM_BROKERS], logLevel: logLevel.NOTHING }).admin();
-  await admin.connect();
-  const { groups } = await admin.describeGroups([`sidestream.${job.name}.slow`]).finally(() => admin.disconnect());
+  const { groups } = await withAdmin((admin) => admin.describeGroups([`sidestream.${job.name}.slow`]));
   expect(groups).toMatchObject([{ state: "Empty", protocolType: "consumer" }]);
 
   const second = job.operator("slow", { env: { FAST: "1" } });
@@ -110,7 +107,10 @@ test("distinct remembers across kill -9, from its changelog", async () => {
   job.operator("read");
   const first = job.operator("once", SHORT_SESSION);
   await produce(job.topic, ['{"a":1,"b":2}', '"x"']);
-  await first.until(async () => (await consume(`sidestream.${job.name}.once.changelog`, ["-f", "%o\\n"])).length === 2);
+  await first.until(
+    async () =>
+      (await consume(`sidestream.${job.name}.once.changelog`, ["-f", "%S\\n"])).filter((size) => size > 0).length === 2,
+  );
   expect((await first.kill("SIGKILL")).lines).toEqual(['{"a":1,"b":2}', "x"]);
 
   await produce(job.topic, ['{"b":2,"a":1}', '"x"', '"new"']);
@@ -160,7 +160,50 @@ test("an operator that is renamed, or gains a step, goes on from its offsets", a
   await produce(job.topic, [3]);
   const second = job.operator("scale");
   await second.until(({ lines }) => lines.includes("30"));
-  expect(second.lines).toEqual(["30"]);
+  expect((await second.kill()).lines).toEqual(["30"]);
+
+  // A new reader that takes the first name must not share the group that "scale" has kept.
+  job.write(`env.fromTopic(TOPIC).name("scale").print(); env.fromTopic(TOPIC).map((n) => -n).print();`);
+  await job.submit();
+  await produce(job.topic, [4]);
+  const added = job.operator(`from-${job.topic}`);
+  await added.until(({ lines }) => lines.includes("-4"));
+  expect(added.lines).toEqual(["-1", "-2", "-3", "-4"]);
+});
+
+test("an evicted process that wakes up cannot overwrite its successor's state", async () => {
+  const job = await submitted(`env.fromTopic(TOPIC).name("read").keyBy(() => "all").reduce((sum, n) => {
+    if (process.env.FREEZE && !fs.existsSync("frozen")) { fs.writeFileSync("frozen", ""); process.kill(process.pid, "SIGSTOP"); }
+    return sum + n;
+  }).name("sum").print();`);
+  job.operator("read");
+  const zombie = job.operator("sum", { env: { ...SHORT_SESSION.env, FREEZE: "1" } });
+  await produce(job.topic, [1]);
+  await zombie.until(({ lines }) => lines.length === 1);
+  await produce(job.topic, [1]);
+  await zombie.until(() => existsSync(join(job.folder, "frozen")));
+  const successor = job.operator("sum");
+  await produce(job.topic, Array(100).fill(1));
+  await successor.until(({ lines }) => lines.at(-1) >= 102);
+  const total = Number((await successor.kill()).lines.at(-1));
+
+  process.kill(zombie.pid, "SIGCONT");
+  await zombie.until(() => logged(zombie, "Running").length >= 2);
+  await produce(job.topic, [1000]);
+  await zombie.until(({ lines }) => lines.at(-1) >= 1000);
+  expect(Number(zombie.lines.at(-1))).toBe(total + 1000);
+});
+
+test("partitions that are added to the input are read from their start, with no restart", async () => {
+  const job = await submitted(
+    `env.fromTopic(TOPIC).map((n, context) => n + " of " + context.getNumberOfParallelSubtasks()).name("show").print();`,
+  );
+  const operator = job.operator("show");
+  await operator.until(() => partitionsOf(operator));
+  await withAdmin((admin) => admin.createPartitions({ topicPartitions: [{ topic: job.topic, count: 2 }] }));
+  await withLog((log) => operator.until(async () => (await log.ranges(job.topic)).length === 2));
+  await produce(job.topic, [7], ["-p", "1"]);
+  expect(await operator.until(({ lines }) => lines[0])).toBe("7 of 2");
 });
 
 test("a finished operator does nothing more until a new run is submitted", async () => {

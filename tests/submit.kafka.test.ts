@@ -1,5 +1,5 @@
 import { Deployment } from "./support/deployment";
-import { consume, kcat, withLog } from "./support/kafka";
+import { consume, kcat, produce, withLog } from "./support/kafka";
 import { startOrigin } from "./support/origin";
 import { succeed } from "./support/processes";
 
@@ -72,4 +72,36 @@ test("a URL's password and query reach neither the registry nor a log, and the f
   const registry = (await consume(`sidestream.${job.name}.registry`)).join();
   expect(registry).toContain(`${origin.url}/data.txt`);
   expect(JSON.stringify([registry, outputs])).not.toContain("hunter");
+});
+
+test("a release that would strand records between operators is refused, unless they are given up", async () => {
+  const body = (name) => `env.fromTopic(TOPIC).name("read").rebalance().print().name("${name}");`;
+  const job = new Deployment(body("old"));
+  await job.submit();
+  await produce(job.topic, [1, 2, 3]);
+  await job.operator("read").until(async () => (await stateOf(job))[`sidestream.${job.name}.old.input`][0].end === 3);
+  job.write(body("new"));
+  expect((await job.start(["submit", job.job]).done).stderr).toContain(
+    'no operator "old" any more, but 3 records still wait',
+  );
+  await job.submit("--discard-unread");
+});
+
+test("a custom source's stored values wait for a mended job, until they are given up", async () => {
+  const body = (value) => `env.addSource(async function* () { yield ${value}; }).map((n) => n.toFixed()).print();`;
+  const job = new Deployment(body("null"));
+  expect((await job.start(["run", job.job]).done).code).toBe(1);
+  job.write(body(5));
+  expect((await job.start(["run", job.job]).done).code).toBe(1);
+  expect((await succeed(job.start(["run", job.job, "--discard-unread"]))).lines).toEqual(["5"]);
+});
+
+test("a run that another one replaces fails, rather than taking its output", async () => {
+  const job = new Deployment(
+    "env.fromCollection(Array(2000).keys()).map((n) => process.env.SLOW ? new Promise((done) => setTimeout(done, 50, n)) : n).print();",
+  );
+  const first = job.start(["run", job.job], { SLOW: "1" });
+  await first.until(({ lines }) => lines.length > 0);
+  expect((await succeed(job.start(["run", job.job]))).lines).toHaveLength(2000);
+  expect(await first.done).toMatchObject({ code: 1, stderr: expect.stringContaining("was cut short") });
 });

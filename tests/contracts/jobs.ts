@@ -85,6 +85,22 @@ export function jobContract(where) {
       expect(values).toEqual(["ant", "bee", "cat"]);
     });
 
+    test("a key that comes from a getter survives the trip that its class does not", async () => {
+      class User {
+        constructor(public name) {}
+        get id() {
+          return this.name.toLowerCase();
+        }
+      }
+      const { values } = await run((env) =>
+        env
+          .fromElements("a", "b", "A")
+          .map((name) => new User(name))
+          .distinct((user) => user.id),
+      );
+      expect(values).toEqual([{ name: "a" }, { name: "b" }]);
+    });
+
     test("reduce keeps a running result for each key, which later steps cannot change", async () => {
       class Sum extends RichReduceFunction {
         reduce(soFar, { amount }) {
@@ -210,6 +226,7 @@ export function jobContract(where) {
         (stream) => stream.flatMap(() => "abc"),
         "must return an array or another iterable, but returned string",
       ],
+      ["a misspelt key", (stream) => stream.distinct((n) => n.idd), "key is undefined"],
       ["a function between operators", (stream) => stream.map(() => ({ f: () => 1 })).rebalance(), "holds a function"],
       [
         "a record too large for a topic",

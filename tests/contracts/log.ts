@@ -131,6 +131,16 @@ export function logContract(open) {
     );
   });
 
+  test("a later claim fences an earlier one out of a partition", async () => {
+    const write = (claim, value) => log.append([{ topic, partition: 0, records: [record(value, "k")], claim }]);
+    const earlier = await log.claim(topic, 0);
+    await write(earlier, "first");
+    const later = await log.claim(topic, 0);
+    await expect(write(earlier, "stale")).rejects.toThrow("Another process has taken");
+    await write(later, "second");
+    expect((await readAll(0)).flatMap(({ value }) => (value ? [String(value)] : []))).toEqual(["first", "second"]);
+  });
+
   test("commits outlive their member, and belong to one group", async () => {
     const group = uniqueName("group");
     const member = log.member(group, topic);
@@ -161,13 +171,16 @@ export function logContract(open) {
     expect((await rejoin(one, kept)).partitions).toEqual([0, 1, 2, 3]);
   });
 
-  test("a join that is waiting can be given up", async () => {
+  test("a first join that is waiting can be given up, and leaves no ghost behind", async () => {
     const group = uniqueName("group");
-    const busy = await newMember(group).join(never);
+    const [stayer, quitter] = [newMember(group), log.member(group, topic)];
+    const busy = await stayer.join(never);
     const stop = new AbortController();
-    const joining = newMember(group).join(stop.signal);
+    const joining = quitter.join(stop.signal);
     await until(() => busy.revoked.aborted);
     stop.abort();
     expect(await joining).toBeUndefined();
+    await quitter.leave();
+    expect((await stayer.join(never)).partitions).toEqual([0, 1, 2, 3]);
   });
 }

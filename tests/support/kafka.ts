@@ -1,5 +1,6 @@
 import { loadConfig } from "@sidestream/config";
 import { KafkaLog } from "@sidestream/kafka";
+import { Kafka, logLevel } from "kafkajs";
 import { keep, sidestream, startProcess, succeed } from "./processes";
 
 export const brokers = () => process.env.TEST_BROKERS;
@@ -19,6 +20,12 @@ export async function connect(flags = {}) {
 export async function withLog(use, flags = {}) {
   const log = await connect(flags);
   return use(log).finally(() => log.close());
+}
+
+export async function withAdmin(use) {
+  const admin = new Kafka({ brokers: [brokers()], logLevel: logLevel.NOTHING }).admin();
+  await admin.connect();
+  return use(admin).finally(() => admin.disconnect());
 }
 
 export const createTopic = (name, partitions) =>

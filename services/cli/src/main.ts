@@ -1,5 +1,5 @@
 #!/usr/bin/env node
-import { describeError, errorCode } from "@sidestream/errors";
+import { describeError, errorCode, SidestreamError } from "@sidestream/errors";
 import { createProgram } from "./program";
 
 /** Exits once the output is written, since a job's own timers or sockets may still be open. */
@@ -16,6 +16,9 @@ function fail(error: unknown): void {
 process.stdout.on("error", (error) => (errorCode(error) === "EPIPE" ? undefined : fail(error)));
 process.stderr.on("error", () => undefined);
 process.on("uncaughtException", fail);
+process.once("beforeExit", () =>
+  fail(new SidestreamError("The job waits for a promise that nothing is left to settle.")),
+);
 
 createProgram()
   .parseAsync()

@@ -9,16 +9,28 @@ import { loadJob } from "./load-job";
 /** What a service tells the `run` command that started it. */
 export type ServiceMessage = { readonly listening: string } | { readonly finished: true };
 
-export async function submit(job: string, rerun: boolean, setting: ServiceSetting): Promise<void> {
-  await submitPlan((await loadJob(job)).plan, setting.config.cache.dir || new TemporaryFolder().path, rerun, setting);
+export interface SubmitOptions {
+  readonly rerun?: boolean;
+  readonly discardUnread?: boolean;
 }
 
-export async function submitPlan(plan: Plan, cacheDir: string, rerun: boolean, setting: ServiceSetting): Promise<void> {
+export async function submit(job: string, options: SubmitOptions, setting: ServiceSetting): Promise<void> {
+  await submitPlan((await loadJob(job)).plan, setting.config.cache.dir || new TemporaryFolder().path, options, setting);
+}
+
+export async function submitPlan(
+  plan: Plan,
+  cacheDir: string,
+  { rerun = false, discardUnread }: SubmitOptions,
+  setting: ServiceSetting,
+): Promise<void> {
   const { submitJob } = await import("@sidestream/runtime");
   const store = await ContentStore.open(cacheDir);
-  await withKafka(setting, (log) => submitJob({ ...setting, plan, log, store, rerun })).catch((error: unknown) => {
-    throw error === setting.signal.reason ? new SidestreamError("Stopped before the job was submitted.") : error;
-  });
+  await withKafka(setting, (log) => submitJob({ ...setting, plan, log, store, rerun, discardUnread })).catch(
+    (error: unknown) => {
+      throw error === setting.signal.reason ? new SidestreamError("Stopped before the job was submitted.") : error;
+    },
+  );
 }
 
 export async function operator(job: string, name: string, setting: ServiceSetting): Promise<void> {

@@ -115,13 +115,13 @@ export class DataStream<T> extends DataSink {
 
   /** Keeps the first of the values that are equal, or whose `keyOf` is. Values are compared by content. */
   distinct(keyOf: (value: T) => unknown = itself): DataStream<T> {
-    return this.keyBy(checkPlainFunction("distinct()", keyOf)).append({ kind: "distinct", keyOf: keyOf as KeyOf });
+    return this.keyBy(checkPlainFunction("distinct()", keyOf)).append({ kind: "distinct" });
   }
 
   /** Sends values with equal keys to the same subtask of the next step. */
   keyBy<Key>(keyOf: (value: T) => Key): KeyedStream<T, Key> {
     const checked = checkPlainFunction("keyBy()", keyOf) as KeyOf;
-    return new KeyedStream(this.graph, this.routed({ kind: "key", keyOf: checked }), checked);
+    return new KeyedStream(this.graph, this.routed({ kind: "key", keyOf: checked }));
   }
 
   /** Deals values out to the subtasks of the next step in turn. */
@@ -180,21 +180,13 @@ export class DataStream<T> extends DataSink {
 
 /** A stream whose next step sees all values of a key in one subtask. */
 export class KeyedStream<T, Key = unknown> extends DataStream<T> {
-  constructor(
-    graph: Graph,
-    edges: readonly Edge[],
-    private readonly keyOf: KeyOf,
-  ) {
-    super(graph, edges);
-  }
-
   /** Folds each key's values into one, and gives the running result after every value. */
   reduce(fn: ReduceFunction<T> | (new () => RichReduceFunction<T>)): DataStream<T> {
-    return this.append({ kind: "reduce", fn: checkFunction("reduce", fn), keyOf: this.keyOf });
+    return this.append({ kind: "reduce", fn: checkFunction("reduce", fn) });
   }
 
   /** Like `flatMap`, but the function knows the current key and may return nothing. */
   process<Out>(fn: ProcessFunction<T, Out, Key> | (new () => RichProcessFunction<T, Out, Key>)): DataStream<Out> {
-    return this.append({ kind: "process", fn: checkFunction("process", fn), keyOf: this.keyOf });
+    return this.append({ kind: "process", fn: checkFunction("process", fn) });
   }
 }

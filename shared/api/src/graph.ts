@@ -15,10 +15,8 @@ export type Step =
   | { readonly kind: "readCsvFile"; readonly uri: string; readonly options: CsvOptions }
   | { readonly kind: "fromTopic"; readonly topic: string; readonly format: Format<unknown>; readonly bounded: boolean }
   | { readonly kind: "addSource"; readonly fn: SourceFunction<unknown>; readonly bounded: boolean }
-  | { readonly kind: "map" | "flatMap" | "filter" | "addSink"; readonly fn: UserFunction }
-  | { readonly kind: "reduce" | "process"; readonly fn: UserFunction; readonly keyOf: KeyOf }
-  | { readonly kind: "distinct"; readonly keyOf: KeyOf }
-  | { readonly kind: "print" | "printToErr" }
+  | { readonly kind: "map" | "flatMap" | "filter" | "reduce" | "process" | "addSink"; readonly fn: UserFunction }
+  | { readonly kind: "distinct" | "print" | "printToErr" }
   | { readonly kind: "toTopic"; readonly topic: string; readonly format: Format<unknown>; readonly keyOf?: KeyOf }
   | { readonly kind: "broadcastVariable"; readonly variable: string };
 

@@ -1,7 +1,7 @@
 import { quoteAll } from "@sidestream/errors";
 import { buildChains, type NamedChain, nameChains, sameParallelism } from "./chains";
 import { type Graph, type GraphNode, keepsState } from "./graph";
-import { endsOf, orderNodes } from "./graph-order";
+import { ancestry, endsOf, orderNodes } from "./graph-order";
 import { changelogTopicOf, groupOf, inputTopicOf } from "./names";
 import type { OperatorPlan, Output, Plan, PlannedStep } from "./plan";
 
@@ -65,7 +65,16 @@ function findWarnings(graph: Graph, nodes: readonly GraphNode[], chains: readonl
   const warnings: string[] = [];
   const unused = graph.nodes.filter((node) => !nodes.includes(node)).map((node) => node.name ?? node.step.kind);
   if (unused.length > 0) warnings.push(`These steps lead to no sink and will not run: ${quoteAll(unused)}.`);
-  const numbered = chains.filter((chain) => chain.numbered && endsOf(chain.head) === "never");
+  const written = nodes.flatMap(({ step }) => (step.kind === "toTopic" ? [step.topic] : []));
+  for (const { step } of nodes) {
+    if (step.kind !== "fromTopic" || !written.includes(step.topic)) continue;
+    const effect = step.bounded ? "reads only what it held before the run" : "will not end by itself";
+    warnings.push(
+      `The job both writes and reads the topic "${step.topic}", and ${effect}. To pass records on, use the stream itself.`,
+    );
+  }
+  const lasting = new Set(nodes.filter((node) => endsOf(node) === "never").flatMap((node) => [...ancestry(node)]));
+  const numbered = chains.filter((chain) => chain.numbered && lasting.has(chain.head));
   if (numbered.length > 0) {
     warnings.push(
       `These operators are named by their position: ${quoteAll(numbered.map(({ headName }) => headName))}. Adding a step ` +

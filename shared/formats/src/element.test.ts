@@ -42,6 +42,10 @@ test("avsc reads the bytes by schemas/element.avsc", () => {
   ]);
 });
 
+test("half a surrogate pair, and a key of its own, come back as they were", () => {
+  expect(decodeElement(encodeElement("a\ud83d", 3, { id: 1 }))).toEqual({ run: 3, value: "a\ud83d", key: { id: 1 } });
+});
+
 test("a property named __proto__ is just a property", () => {
   const { value } = decodeElement(encodeElement(JSON.parse('{"__proto__":{"admin":true}}'), 0));
   expect([Object.keys(value), value.admin]).toEqual([["__proto__"], undefined]);
@@ -76,6 +80,8 @@ test("keys are equal exactly when their content is", () => {
     new Set([1]),
     { 0: 1 },
     new Date(1),
+    "\ud800",
+    "\ud801",
     Buffer.from("1"),
     null,
     undefined,

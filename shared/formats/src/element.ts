@@ -8,6 +8,7 @@ import { ByteReader, ByteWriter } from "./varint-bytes";
 export interface Element {
   readonly run: number;
   readonly value: unknown;
+  readonly key: unknown;
 }
 
 /** The branches of the schema's union, in order. */
@@ -26,6 +27,7 @@ enum Branch {
   Set,
   Map,
   TypedArray,
+  IllFormedString,
 }
 
 const DEEPEST_NESTING = 500;
@@ -37,11 +39,14 @@ const TYPED_ARRAYS = new Map<string, new (buffer: ArrayBuffer) => unknown>(
 
 const out = new ByteWriter();
 
-export function encodeElement(value: unknown, run: number): Buffer {
+export function encodeElement(value: unknown, run: number, key: unknown = value): Buffer {
   out.length = 0;
   out.int(FORMAT_VERSION);
   out.int(run);
   write(value, false, 0);
+  const hasOwnKey = !Object.is(key, value);
+  out.int(Number(hasOwnKey));
+  if (hasOwnKey) write(key, false, 0);
   return out.take(0);
 }
 
@@ -69,8 +74,10 @@ export function decodeElements(data: Buffer): unknown[] {
 
 function write(value: unknown, canonical: boolean, depth: number): void {
   if (typeof value === "string") {
-    out.int(Branch.String);
-    out.string(value);
+    const wellFormed = value.isWellFormed();
+    out.int(wellFormed ? Branch.String : Branch.IllFormedString);
+    if (wellFormed) out.string(value);
+    else out.bytes(Buffer.from(value, "utf16le"));
   } else if (typeof value === "number") {
     const small = (value | 0) === value && (canonical || !Object.is(value, -0));
     out.int(small ? Branch.Int : Branch.Double);
@@ -153,7 +160,9 @@ function unsupported(kind: string): SidestreamError {
 
 function readElement(input: ByteReader): Element {
   checkFormatVersion(input.int(), "element");
-  return { run: input.int(), value: read(input) };
+  const run = input.int();
+  const value = read(input);
+  return { run, value, key: input.int() === 0 ? value : read(input) };
 }
 
 function read(input: ByteReader): unknown {
@@ -169,6 +178,8 @@ function read(input: ByteReader): unknown {
       return input.double();
     case Branch.String:
       return input.string();
+    case Branch.IllFormedString:
+      return input.bytes().toString("utf16le");
     case Branch.Bytes:
       return Buffer.from(input.bytes());
     case Branch.Array:

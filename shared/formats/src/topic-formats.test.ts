@@ -24,18 +24,34 @@ test("JSON keeps the content of values that JSON.stringify would lose", () => {
   const value = {
     named: new Map([["a", 1]]),
     paired: new Map([[1, 2]]),
-    set: new Set([2n ** 64n]),
+    set: new Set([2n]),
     date: new Date(0),
     data: Buffer.from("hi"),
   };
   expect(JSON.parse(codec(json()).encode(value))).toEqual({
     named: { a: 1 },
     paired: [[1, 2]],
-    set: ["18446744073709551616"],
+    set: [2],
     date: "1970-01-01T00:00:00.000Z",
     data: "aGk=",
   });
   expect(() => codec(json()).encode(undefined)).toThrow("undefined cannot be written as JSON");
+});
+
+test("JSON keeps huge integers exact both ways, and refuses what it would write as {}", () => {
+  const { encode, decode } = codec(json());
+  const source =
+    '{"id":-1234567890123456789,"safe":9007199254740991,"ratio":0.12345678901234566,"text":"a \\" 1234567890123456789"}';
+  expect(decode(Buffer.from(source))).toEqual({
+    id: -1234567890123456789n,
+    safe: 9007199254740991,
+    ratio: 0.12345678901234566,
+    text: 'a " 1234567890123456789',
+  });
+  expect(String(encode(decode(Buffer.from(source))))).toBe(source);
+  for (const lost of [Promise.resolve(1), new Error("x"), /a/, [].values()])
+    expect(() => encode({ lost })).toThrow("would write as {}");
+  expect(String(encode({ stack: 1, exec: 2 }))).toBe('{"stack":1,"exec":2}');
 });
 
 test("text and JSON refuse bytes that are not UTF-8, which the bytes format passes", () => {

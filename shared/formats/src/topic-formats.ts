@@ -5,7 +5,7 @@ import { fileURLToPath } from "node:url";
 import { isUint8Array } from "node:util/types";
 import { messageOf, SidestreamError } from "@sidestream/errors";
 import type { Schema, Type } from "avsc";
-import { toJson } from "./json-text";
+import { parseJson, toJson } from "./json-text";
 
 export interface Codec<T> {
   encode(value: T): Buffer;
@@ -23,12 +23,12 @@ export function isFormat(value: unknown): value is Format<unknown> {
   return typeof (value as Format<unknown> | undefined)?.createCodec === "function";
 }
 
-/** UTF-8 JSON. A Map is written as an object, a Set as an array, a BigInt and a Date as strings, a Buffer as base64. */
+/** UTF-8 JSON. A Map is written as an object, a Set as an array, a Buffer as base64. Huge integers are BigInts. */
 export function json<T = unknown>(): Format<T> {
   const codec: Codec<T> = {
     encode: (value) => Buffer.from(toJson(value)),
     // A file that Windows saved and kcat sent starts with a byte-order mark.
-    decode: (data) => JSON.parse(utf8(data[0] === 0xef && data[1] === 0xbb ? data.subarray(3) : data)) as T,
+    decode: (data) => parseJson(utf8(data[0] === 0xef && data[1] === 0xbb ? data.subarray(3) : data)) as T,
   };
   return { name: "json", createCodec: () => codec };
 }

@@ -9,7 +9,7 @@ export type Warn = (message: string) => void;
 
 const UNKNOWN_TOPIC = 3;
 const LEADER_NOT_AVAILABLE = 5;
-const GROUP_COORDINATOR = 0;
+const COORDINATOR_TYPES = { group: 0, transaction: 1 } as const;
 /** A new topic takes a moment to reach every broker. */
 const NEW_TOPIC_GRACE_MS = 3_000;
 /** A function that blocks the event loop uses up the retry time without anything having been retried. */
@@ -100,14 +100,18 @@ export class Cluster {
     throw failure;
   }
 
-  async onCoordinator<T>(groupId: string, request: (link: BrokerLink) => Promise<T>): Promise<T> {
-    let address = this.coordinators.get(groupId);
+  async onCoordinator<T>(
+    groupId: string,
+    request: (link: BrokerLink) => Promise<T>,
+    of: keyof typeof COORDINATOR_TYPES = "group",
+  ): Promise<T> {
+    let address = this.coordinators.get(`${of}/${groupId}`);
     if (!address) {
       const found = await this.onAnyBroker(({ broker }) =>
-        broker.findGroupCoordinator({ groupId, coordinatorType: GROUP_COORDINATOR }),
+        broker.findGroupCoordinator({ groupId, coordinatorType: COORDINATOR_TYPES[of] }),
       );
       address = found.coordinator;
-      this.coordinators.set(groupId, address);
+      this.coordinators.set(`${of}/${groupId}`, address);
     }
     return this.onBroker(address, request);
   }

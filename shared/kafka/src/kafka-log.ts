@@ -1,6 +1,16 @@
 import type { KafkaConfig } from "@sidestream/config";
 import { SidestreamError } from "@sidestream/errors";
-import type { Append, Commit, GroupMember, Log, PartitionRange, Positions, Reader, TopicSpec } from "@sidestream/log";
+import type {
+  Append,
+  Claim,
+  Commit,
+  GroupMember,
+  Log,
+  PartitionRange,
+  Positions,
+  Reader,
+  TopicSpec,
+} from "@sidestream/log";
 import { Cluster, settleAll, type Warn } from "./cluster";
 import { FETCH, PRODUCE, READ_COMMITTED } from "./data-requests";
 import { KafkaMember } from "./kafka-member";
@@ -104,6 +114,10 @@ export class KafkaLog implements Log {
 
   append(appends: readonly Append[]): Promise<void> {
     return this.writer.append(appends);
+  }
+
+  claim(topic: string, partition: number): Promise<Claim> {
+    return this.writer.claim(topic, partition);
   }
 
   async trim(topic: string, positions: Positions): Promise<void> {

@@ -3,7 +3,14 @@ import { whenAborted } from "@sidestream/waiting";
 import type { BrokerLink } from "./broker-link";
 import type { Cluster } from "./cluster";
 import { Heartbeats } from "./heartbeats";
-import { errorType, groupProtocol, type JoinedGroup, type Membership } from "./kafkajs-internals";
+import {
+  errorType,
+  groupProtocol,
+  type JoinedGroup,
+  joinGroupV5,
+  type Membership,
+  type ProtocolError,
+} from "./kafkajs-internals";
 
 const ASSIGNER = "sidestream-sticky";
 const GROUP_MOVED_ON = new Set(["REBALANCE_IN_PROGRESS", "ILLEGAL_GENERATION", "UNKNOWN_MEMBER_ID"]);
@@ -67,7 +74,9 @@ export class KafkaMember implements GroupMember {
         rebalanceTimeout,
         groupProtocols: [{ name: ASSIGNER, metadata }],
       };
-      const joined = await this.onCoordinator(({ broker }) => broker.joinGroup(request));
+      const joined = await this.onCoordinator(({ connection }) =>
+        connection.send(joinGroupV5({ ...request, protocolType: "consumer" })),
+      );
       const { memberId, generationId } = joined;
       this.memberId = memberId;
       const groupAssignment = joined.leaderId === memberId ? await this.assign(joined) : [];
@@ -77,7 +86,9 @@ export class KafkaMember implements GroupMember {
       const partitions = groupProtocol.MemberAssignment.decode(synced.memberAssignment)?.assignment[topic] ?? [];
       return this.begin({ groupId, memberId, groupGenerationId: generationId }, partitions);
     } catch (error) {
-      if (!GROUP_MOVED_ON.has(errorType(error))) throw error;
+      // Known before the join that waits, the id lets us leave if that is given up. Otherwise a ghost holds partitions.
+      if (errorType(error) === "MEMBER_ID_REQUIRED") this.memberId = (error as ProtocolError).memberId ?? "";
+      else if (!GROUP_MOVED_ON.has(errorType(error))) throw error;
       if (errorType(error) === "UNKNOWN_MEMBER_ID") this.memberId = "";
       return undefined;
     }

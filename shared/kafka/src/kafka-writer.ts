@@ -1,5 +1,14 @@
 import { quoteAll } from "@sidestream/errors";
-import { type Append, type NewRecord, recordSize, recordTooLarge } from "@sidestream/log";
+import {
+  type Append,
+  CLAIM_RECORD,
+  type Claim,
+  Fenced,
+  type NewRecord,
+  recordSize,
+  recordTooLarge,
+} from "@sidestream/log";
+import type { BrokerLink } from "./broker-link";
 import { type Cluster, settleAll } from "./cluster";
 import { produceRequest } from "./data-requests";
 import { type BatchIdentity, encodeBatch } from "./encode-batch";
@@ -10,11 +19,20 @@ const BATCH_BYTES = 1_000_000;
 const REQUEST_BYTES = 16 * 1024 * 1024;
 const SEQUENCE_WRAP = 2 ** 31;
 
+const TRANSACTION_TIMEOUT_MS = 60_000;
+
+/** Who a partition's batches are from. One with no identity gets a new one, unless it is a claim. */
+interface Writership {
+  identity: BatchIdentity | undefined;
+  readonly claimed: boolean;
+}
+
 /** One partition's share of an append. */
 interface Lane {
   readonly key: string;
   readonly topic: string;
   readonly partition: number;
+  readonly writership: Writership;
   records: readonly NewRecord[];
   stored: number;
   /** Kept until it is acknowledged, so that a retry sends the same bytes under the same sequence. */
@@ -26,7 +44,7 @@ interface Lane {
  * reorders records. Callers choose partitions, which therefore stay the same on a retry.
  */
 export class KafkaWriter {
-  private readonly identities = new Map<string, BatchIdentity>();
+  private readonly unclaimed = new Map<string, Writership>();
   private readonly batchLimits = new Map<string, number>();
   private fresh: BatchIdentity | undefined;
   private queue: Promise<unknown> = Promise.resolve();
@@ -35,16 +53,35 @@ export class KafkaWriter {
 
   append(appends: readonly Append[]): Promise<void> {
     const lanes = new Map<string, Lane>();
-    for (const { topic, partition, records } of appends) {
+    for (const { topic, partition, records, claim } of appends) {
       const key = `${topic}/${partition}`;
       const lane = lanes.get(key);
+      const writership = (claim as Writership | undefined) ??
+        this.unclaimed.get(key) ?? { identity: undefined, claimed: false };
+      if (!claim) this.unclaimed.set(key, writership);
       if (lane) lane.records = lane.records.concat(records);
-      else if (records.length > 0) lanes.set(key, { key, topic, partition, records, stored: 0 });
+      else if (records.length > 0) lanes.set(key, { key, topic, partition, writership, records, stored: 0 });
     }
     if (lanes.size === 0) return Promise.resolve();
     const done = this.queue.then(() => this.drain([...lanes.values()]));
     this.queue = done.catch(() => undefined);
     return done;
+  }
+
+  /**
+   * A transactional id always gets the same producer id, with a higher epoch each time. Once a partition has seen one
+   * batch of the new epoch, its leader refuses the old one's, even outside a transaction.
+   */
+  async claim(topic: string, partition: number): Promise<Claim> {
+    const transactionalId = `${topic}.${partition}`;
+    const claim: Writership = {
+      claimed: true,
+      identity: await this.cluster.retry(`claim the transactional id "${transactionalId}"`, () =>
+        this.cluster.onCoordinator(transactionalId, (link) => newIdentity(link, transactionalId), "transaction"),
+      ),
+    };
+    await this.append([{ topic, partition, records: [CLAIM_RECORD], claim }]);
+    return claim;
   }
 
   private async drain(lanes: readonly Lane[]): Promise<void> {
@@ -88,8 +125,8 @@ export class KafkaWriter {
     switch (errorType(error)) {
       case "":
       case "DUPLICATE_SEQUENCE_NUMBER": {
-        const identity = this.identities.get(lane.key) as BatchIdentity;
-        this.identities.set(lane.key, { ...identity, sequence: (identity.sequence + count) % SEQUENCE_WRAP });
+        const identity = lane.writership.identity as BatchIdentity;
+        lane.writership.identity = { ...identity, sequence: (identity.sequence + count) % SEQUENCE_WRAP };
         lane.stored += count;
         lane.batch = undefined;
         return undefined;
@@ -100,9 +137,10 @@ export class KafkaWriter {
         this.batchLimits.set(lane.topic, data.length / 2);
         lane.batch = undefined;
         return undefined;
+      case "INVALID_PRODUCER_EPOCH":
       case "UNKNOWN_PRODUCER_ID":
       case "OUT_OF_ORDER_SEQUENCE_NUMBER":
-        // The broker has forgotten this producer. Starting anew may repeat the batch, but cannot lose it.
+        // The broker has forgotten or replaced this producer. Starting anew may repeat the batch, but cannot lose it.
         this.forgetIdentity(lane);
         return Object.assign(error as Error, { retriable: true });
       default:
@@ -120,25 +158,25 @@ export class KafkaWriter {
     return { data: encodeBatch(records.slice(stored, end), identity, Date.now()), count: end - stored };
   }
 
-  private async identityOf({ key }: Lane): Promise<BatchIdentity> {
-    let identity = this.identities.get(key);
-    if (!identity) {
-      this.fresh ??= await this.cluster.onAnyBroker(async ({ broker }) => {
-        const { producerId, producerEpoch } = await broker.initProducerId({
-          transactionalId: null,
-          transactionTimeout: 0,
-        });
-        return { producerId: BigInt(producerId), producerEpoch, sequence: 0 };
-      });
-      identity = this.fresh;
-      this.identities.set(key, identity);
-    }
-    return identity;
+  private async identityOf({ topic, writership }: Lane): Promise<BatchIdentity> {
+    if (writership.identity) return writership.identity;
+    if (writership.claimed) throw new Fenced(`Another process has taken "${topic}" over.`);
+    this.fresh ??= await this.cluster.onAnyBroker((link) => newIdentity(link, null));
+    writership.identity = this.fresh;
+    return this.fresh;
   }
 
   private forgetIdentity(lane: Lane): void {
-    this.identities.delete(lane.key);
+    lane.writership.identity = undefined;
     this.fresh = undefined;
     lane.batch = undefined;
   }
+}
+
+async function newIdentity({ broker }: BrokerLink, transactionalId: string | null): Promise<BatchIdentity> {
+  const { producerId, producerEpoch } = await broker.initProducerId({
+    transactionalId,
+    transactionTimeout: TRANSACTION_TIMEOUT_MS,
+  });
+  return { producerId: BigInt(producerId), producerEpoch, sequence: 0 };
 }

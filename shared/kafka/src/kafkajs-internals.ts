@@ -6,6 +6,8 @@ import type { Logger, Broker as PublishedBroker } from "kafkajs";
 export interface ProtocolError extends Error {
   readonly type?: string;
   readonly retriable?: boolean;
+  /** The id that the broker offers a new member. */
+  readonly memberId?: string;
   /** Set where kafkajs wraps the errors of several topics. */
   readonly errors?: readonly ProtocolError[];
 }
@@ -75,6 +77,15 @@ export interface Membership {
   readonly groupGenerationId: number;
 }
 
+export interface JoinRequest {
+  readonly groupId: string;
+  readonly memberId: string;
+  readonly sessionTimeout: number;
+  readonly rebalanceTimeout: number;
+  readonly protocolType: "consumer";
+  readonly groupProtocols: ReadonlyArray<{ name: string; metadata: Buffer }>;
+}
+
 export interface JoinedGroup {
   readonly generationId: number;
   readonly leaderId: string;
@@ -90,17 +101,10 @@ export interface Broker extends Pick<PublishedBroker, "connect"> {
   deleteRecords(request: { topics: object[] }): Promise<unknown>;
   listOffsets(request: { isolationLevel: number; topics: object[] }): PartitionAnswers<{ offset: string }>;
   initProducerId(request: {
-    transactionalId: null;
+    transactionalId: string | null;
     transactionTimeout: number;
   }): Promise<{ producerId: string; producerEpoch: number }>;
   findGroupCoordinator(request: { groupId: string; coordinatorType: number }): Promise<{ coordinator: Node }>;
-  joinGroup(request: {
-    groupId: string;
-    memberId: string;
-    sessionTimeout: number;
-    rebalanceTimeout: number;
-    groupProtocols: Array<{ name: string; metadata: Buffer }>;
-  }): Promise<JoinedGroup>;
   syncGroup(request: {
     groupId: string;
     memberId: string;
@@ -126,6 +130,9 @@ export const errorFromCode: (code: number) => ProtocolError = require("kafkajs/s
 export const groupProtocol: typeof import("kafkajs").AssignerProtocol = require("kafkajs/src/consumer/assignerProtocol");
 export const metadataV6: (options: { topics: string[]; allowAutoTopicCreation: boolean }) => RawRequest<Metadata> =
   require("kafkajs/src/protocol/requests/metadata").protocol({ version: 6 });
+
+export const joinGroupV5: (options: JoinRequest) => RawRequest<JoinedGroup> =
+  require("kafkajs/src/protocol/requests/joinGroup").protocol({ version: 5 });
 
 /** A request that we encode and decode ourselves, to send over a kafkajs connection. */
 export function rawRequest<Response>(

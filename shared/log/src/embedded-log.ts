@@ -1,13 +1,16 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { Changes } from "@sidestream/waiting";
 import { EmbeddedGroup } from "./embedded-group";
+import { EmbeddedPartition } from "./embedded-partition";
 import {
   type Append,
   type Batch,
+  CLAIM_RECORD,
+  type Claim,
   type Commit,
+  Fenced,
   type GroupMember,
   type Log,
-  type LogRecord,
   missingTopic,
   offsetOutOfRange,
   type PartitionRange,
@@ -25,28 +28,9 @@ const READ_WAIT_MS = 500;
 /** There is no disk to hold a backlog, so writers wait once a running consumer is this far behind. */
 const LARGEST_BACKLOG_BYTES = 4 * 1024 * 1024;
 
-interface StoredRecord extends LogRecord {
-  /** The size of all that the partition was given before this record. */
-  readonly bytesBefore: number;
-}
-
-class Partition {
-  start = 0;
-  bytes = 0;
-  records: StoredRecord[] = [];
-
-  get end(): number {
-    return this.start + this.records.length;
-  }
-
-  bytesFrom(offset: number): number {
-    return this.bytes - (this.records[Math.max(offset - this.start, 0)]?.bytesBefore ?? this.bytes);
-  }
-}
-
 interface Topic {
   readonly keep: TopicSpec["keep"];
-  readonly partitions: readonly Partition[];
+  readonly partitions: readonly EmbeddedPartition[];
   readonly groups: Map<string, EmbeddedGroup>;
 }
 
@@ -59,7 +43,7 @@ export class EmbeddedLog implements Log {
     if (!this.topics.has(name)) {
       this.topics.set(name, {
         keep,
-        partitions: Array.from({ length: partitions }, () => new Partition()),
+        partitions: Array.from({ length: partitions }, () => new EmbeddedPartition(keep === "latest")),
         groups: new Map(),
       });
     }
@@ -75,14 +59,13 @@ export class EmbeddedLog implements Log {
   }
 
   async append(appends: readonly Append[]): Promise<void> {
-    for (const { topic, partition, records } of appends) {
+    for (const { topic, partition, records, claim } of appends) {
       const stored = this.partition(topic, partition);
+      if (claim && claim !== stored.claim) throw new Fenced(`Another process has taken "${topic}" over.`);
       for (const record of records) {
         const size = recordSize(record);
         if (size > LARGEST_RECORD) throw recordTooLarge(topic, size);
-        const { key, value, headers } = record;
-        stored.records.push({ offset: stored.end, key, value, headers, bytesBefore: stored.bytes });
-        stored.bytes += size;
+        stored.add(record, size);
       }
     }
     this.changes.notify();
@@ -91,13 +74,15 @@ export class EmbeddedLog implements Log {
     await this.changes.until(() => !appends.some(({ topic, partition }) => this.isBacklogged(topic, partition)));
   }
 
+  async claim(topic: string, partition: number): Promise<Claim> {
+    const claim = {};
+    this.partition(topic, partition).claim = claim;
+    await this.append([{ topic, partition, records: [CLAIM_RECORD], claim }]);
+    return claim;
+  }
+
   async trim(topic: string, positions: Positions): Promise<void> {
-    for (const [partition, offset] of positions) {
-      const stored = this.partition(topic, partition);
-      if (offset <= stored.start) continue;
-      stored.records = stored.records.slice(offset - stored.start);
-      stored.start = offset;
-    }
+    for (const [partition, offset] of positions) this.partition(topic, partition).trim(offset);
   }
 
   reader(topic: string): Reader {
@@ -133,11 +118,9 @@ export class EmbeddedLog implements Log {
   private readPartition(topic: string, partition: number, offset: number): Batch[] {
     const stored = this.partition(topic, partition);
     if (offset < stored.start || offset > stored.end) throw offsetOutOfRange(topic, partition, offset);
-    let nextOffset = offset;
-    const left = stored.bytesFrom(offset);
-    while (nextOffset < stored.end && left - stored.bytesFrom(nextOffset) < READ_BYTES) nextOffset += 1;
-    const records = stored.records.slice(offset - stored.start, nextOffset - stored.start);
-    return records.length > 0 ? [{ partition, records, nextOffset }] : [];
+    const records = stored.read(offset, READ_BYTES);
+    const last = records.at(-1);
+    return last ? [{ partition, records, nextOffset: last.offset + 1 }] : [];
   }
 
   /** Only topics between operators hold writers back: those form no cycle, so the wait cannot become a deadlock. */
@@ -157,7 +140,7 @@ export class EmbeddedLog implements Log {
     return topic;
   }
 
-  private partition(topic: string, index: number): Partition {
+  private partition(topic: string, index: number): EmbeddedPartition {
     const partition = this.topic(topic).partitions[index];
     if (!partition) throw new RangeError(`The topic "${topic}" has no partition ${index}.`);
     return partition;

@@ -31,7 +31,16 @@ export interface Append {
   readonly topic: string;
   readonly partition: number;
   readonly records: readonly NewRecord[];
+  /** With a claim, the append fails with `Fenced` if the partition has been claimed again since. */
+  readonly claim?: Claim;
 }
+
+export type Claim = object;
+
+export class Fenced extends SidestreamError {}
+
+/** Written by every claim: a tombstone under a key that nothing else uses. */
+export const CLAIM_RECORD: NewRecord = { key: Buffer.from([0xfe]), value: null, headers: NO_HEADERS };
 
 export interface Batch {
   readonly partition: number;
@@ -81,6 +90,8 @@ export interface Log {
   ranges(topic: string): Promise<PartitionRange[]>;
   /** Resolves once every record is stored. Records of a partition keep their order, across calls too. */
   append(appends: readonly Append[]): Promise<void>;
+  /** Takes a partition of a compacted topic over from whoever claimed it before. */
+  claim(topic: string, partition: number): Promise<Claim>;
   /** Discards the records before `positions`. */
   trim(topic: string, positions: Positions): Promise<void>;
   reader(topic: string): Reader;

@@ -23,6 +23,8 @@ export interface Artifact {
 
 export interface OperatorRecord {
   readonly name: string;
+  readonly group: string;
+  readonly replayable: boolean;
   readonly layout: string;
   readonly run: number;
   readonly fingerprint: string;

@@ -7,8 +7,11 @@ export function digestOf(...parts: unknown[]): string {
 
 /** What an operator needs submit to have prepared. Changes to its functions alone leave this as it is. */
 export function layoutOf({ inputTopic, changelogTopic, upstream, variables, head }: OperatorPlan): string {
-  const outputs = stepsOf(head).flatMap((step) => step.outputs.map(({ topic }) => topic));
-  return digestOf(inputTopic, changelogTopic, upstream.toSorted(), variables.toSorted(), outputs.toSorted());
+  const written = stepsOf(head).flatMap(({ step, outputs }) => [
+    ...outputs.map(({ topic }) => topic),
+    ...(step.kind === "toTopic" ? [step.topic] : []),
+  ]);
+  return digestOf(inputTopic, changelogTopic, upstream.toSorted(), variables.toSorted(), written.toSorted());
 }
 
 /** The sets of operators that internal topics connect, each upstream first. A pipeline restarts as a whole or not at all. */

@@ -8,11 +8,12 @@ import { aborted, Changes, runBeside, runTogether } from "@sidestream/waiting";
 import type { LoadedJob } from "../load-job";
 import { submitPlan } from "../roles";
 import { runChildService } from "./child-service";
+import type { RunOptions } from "./run";
 
 /** Submits a job and runs its services as child processes, as one node with one pod. True if it ran to its end. */
 export async function runOnKafka(
   { path, plan }: LoadedJob,
-  replicas: number,
+  { replicas, discardUnread }: RunOptions,
   setting: ServiceSetting,
 ): Promise<boolean> {
   const scratch = new TemporaryFolder(setting.config.cache.dir);
@@ -29,7 +30,7 @@ export async function runOnKafka(
     // Each service takes a free port, and logs it.
     http: { listen: setting.config.http.listen.replace(/\d+$/, "0") },
   };
-  await submitPlan(plan, config.cache.dir, true, setting);
+  await submitPlan(plan, config.cache.dir, { rerun: true, discardUnread }, setting);
 
   setting.health.ready();
 

@@ -5,6 +5,7 @@ import { loadJob } from "../load-job";
 export interface RunOptions {
   readonly input?: readonly string[];
   readonly output?: readonly string[];
+  readonly discardUnread?: boolean;
   readonly replicas: number;
 }
 
@@ -21,7 +22,7 @@ export async function run(file: string, options: RunOptions, setting: ServiceSet
     throw new SidestreamError("--replicas needs --brokers: the embedded log runs in one process.");
   const job = await loadJob(file);
   const finished = onKafka
-    ? await (await import("./on-kafka.js")).runOnKafka(job, options.replicas, setting)
+    ? await (await import("./on-kafka.js")).runOnKafka(job, options, setting)
     : await (await import("./embedded.js")).runEmbedded(job, options, setting);
   // Stopping is how an endless job ends; a bounded one that is stopped has not given its whole result.
   const bounded = options.input !== undefined || job.plan.operators.every(({ ends }) => ends === "always");

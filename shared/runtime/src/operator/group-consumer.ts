@@ -1,6 +1,6 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { describeError } from "@sidestream/errors";
-import type { Assignment, Commit, Positions } from "@sidestream/log";
+import { type Assignment, type Commit, Fenced, type Positions } from "@sidestream/log";
 import { aborted, Changes, runBeside, runTogether } from "@sidestream/waiting";
 import { Lag } from "./lag";
 import type { OperatorRun } from "./operator-run";
@@ -31,14 +31,14 @@ export class GroupConsumer {
 
   constructor(private readonly run: OperatorRun) {
     this.topic = run.operator.inputTopic as string;
-    this.lag = new Lag(run);
+    this.lag = new Lag(run, () => this.wake.notify());
     this.ends = run.record.endOffsets;
   }
 
   /** Runs until every subtask of the operator has finished, or until `signal`. */
   async consume(signal: AbortSignal): Promise<void> {
-    const { log, operator, registry, record, logger, health } = this.run;
-    const member = log.member(operator.group, this.topic);
+    const { log, registry, record, logger, health } = this.run;
+    const member = log.member(record.group, this.topic);
     const unsubscribe = registry.subscribe(() => this.wake.notify());
     const work = async (stop: AbortSignal): Promise<void> => {
       void this.lag.follow(stop);
@@ -47,13 +47,7 @@ export class GroupConsumer {
         const held = await member.join(stop);
         if (!held) return;
         health.waitingFor("state to be restored and open() to return");
-        await this.adopt(held, stop);
-        health.ready();
-        await runBeside(
-          (halt) => this.work(held, halt),
-          (halt) => untilRevoked(held, halt),
-          stop,
-        );
+        await this.hold(held, stop);
       }
     };
     try {
@@ -69,18 +63,35 @@ export class GroupConsumer {
     }
   }
 
+  /** Works on an assignment until it is revoked. */
+  private async hold(assignment: Assignment, signal: AbortSignal): Promise<void> {
+    try {
+      await this.adopt(assignment, signal);
+      this.run.health.ready();
+      await runBeside(
+        (halt) => this.work(assignment, halt),
+        (halt) => untilRevoked(assignment, halt),
+        signal,
+      );
+    } catch (error) {
+      if (!(error instanceof Fenced)) throw error;
+      this.run.logger.warn(`${error.message} Joining the group again.`);
+      await this.closeSubtasks([...this.subtasks.values()]);
+    }
+  }
+
   /** Closes the subtasks that have moved away, and opens those that have arrived. */
   private async adopt({ partitions, uninterrupted }: Assignment, signal: AbortSignal): Promise<void> {
-    const { log, operator, registry, record, logger } = this.run;
+    const { log, registry, record, logger } = this.run;
     const stays = (subtask: Subtask): boolean =>
       uninterrupted && partitions.includes(subtask.partition) && subtask.committed === subtask.position;
     await this.closeSubtasks([...this.subtasks.values()].filter((subtask) => !stays(subtask)));
     const [commits, ranges] = await Promise.all([
-      log.committed(operator.group, this.topic),
+      log.committed(record.group, this.topic),
       log.ranges(this.topic),
       registry.catchUp(),
     ]);
-    if (operator.head.step.kind === "fromTopic" && operator.ends === "never") this.run.parallelism = ranges.length;
+    if (this.run.followsPartitions) this.run.parallelism = ranges.length;
     const arrived = partitions
       .filter(
         (partition) =>
@@ -105,7 +116,7 @@ export class GroupConsumer {
     try {
       // The first commit fixes the starting offsets, so that records deleted unread are noticed after a restart.
       let holding = await health.watch("a commit", this.commit(assignment));
-      while (holding && !halt.aborted) {
+      while (holding && !halt.aborted && !this.lag.hasNewPartitions) {
         await this.retireFinished();
         if (![...this.subtasks.values()].some((subtask) => subtask.hasBacklog))
           await this.fetch(prefetcher, assignment, halt);
@@ -130,7 +141,7 @@ export class GroupConsumer {
 
   private async fetch(prefetcher: Prefetcher, assignment: Assignment, halt: AbortSignal): Promise<void> {
     prefetcher.request(this.fetchPositions());
-    await this.wake.until(() => prefetcher.isReady || this.endHasCome(), { signal: halt });
+    await this.wake.until(() => prefetcher.isReady || this.endHasCome() || this.lag.hasNewPartitions, { signal: halt });
     try {
       for (const batch of prefetcher.take()) {
         this.subtasks.get(batch.partition)?.accept(batch, this.endOf(batch.partition));

@@ -7,7 +7,15 @@ const POLL_MS = 5_000;
 export class Lag {
   private ends: readonly number[] = [];
 
-  constructor(private readonly run: OperatorRun) {}
+  constructor(
+    private readonly run: OperatorRun,
+    private readonly onPolled: () => void,
+  ) {}
+
+  /** Kafka tells a group nothing when its topic grows; the members have to notice, and join again. */
+  get hasNewPartitions(): boolean {
+    return this.run.followsPartitions && this.ends.length > this.run.parallelism;
+  }
 
   /** Reports a partition's lag until the returned function is called. */
   report(partition: number, progress: { readonly position: number; readonly fetched: number }): () => void {
@@ -21,6 +29,7 @@ export class Lag {
     while (!signal.aborted) {
       const ranges = await this.run.log.ranges(this.run.operator.inputTopic as string).catch(() => undefined);
       this.ends = ranges?.map(({ end }) => end) ?? this.ends;
+      this.onPolled();
       await pause(POLL_MS, signal);
     }
   }

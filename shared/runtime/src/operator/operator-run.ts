@@ -6,7 +6,6 @@ import type { Codec, Element } from "@sidestream/formats";
 import { type Log, NO_HEADERS, type Positions } from "@sidestream/log";
 import type { OperatorRecord, Registry } from "@sidestream/registry";
 import type { Counter, Health, Logger, Metrics } from "@sidestream/telemetry";
-import { isBounded, pipelinesOf } from "../layout";
 import { KeyedState } from "../state/keyed-state";
 import type { ChainSetting } from "../steps/chain";
 import { Outbox } from "../steps/outbox";
@@ -39,8 +38,6 @@ export class OperatorRun {
   readonly health: Health;
   readonly outbox: Outbox;
   readonly codecs = new Map<Step, Codec<unknown>>();
-  /** In a pipeline that can be run again, a straggler of the last run must not leak into this one. */
-  readonly ownRunOnly: boolean;
   parallelism: number;
   private readonly partitionCounts = new Map<string, number>();
   private data: ReferenceData = { files: new Map(), variables: new Map() };
@@ -61,9 +58,6 @@ export class OperatorRun {
     this.parallelism = record.parallelism;
     // Counted from 0, so that the first error shows as a rise.
     this.counter("sidestream_errors");
-    this.ownRunOnly = pipelinesOf(this.plan).some(
-      (pipeline) => pipeline.includes(this.operator) && isBounded(pipeline),
-    );
   }
 
   /** Gathers what functions need before their first record. False if `signal` comes first. */
@@ -71,7 +65,6 @@ export class OperatorRun {
     for (const { step, outputs } of stepsOf(this.operator.head)) {
       if ("format" in step) this.codecs.set(step, step.format.createCodec(this.plan.baseDir));
       if (step.kind === "toTopic") this.partitionCounts.set(step.topic, (await this.log.ranges(step.topic)).length);
-      if (step.kind === "fromTopic" && !step.bounded) this.parallelism = (await this.log.ranges(step.topic)).length;
       for (const { topic, operator } of outputs)
         this.partitionCounts.set(topic, (this.registry.operator(operator) as OperatorRecord).parallelism);
     }
@@ -85,7 +78,14 @@ export class OperatorRun {
     const current = { key: null, value: null, headers: NO_HEADERS };
     const place = { operator: operator.name, subtask, parallelism: () => this.parallelism };
     return {
-      sender: { subtask, run: this.record.run, outbox, current, recordsOut: this.counter("sidestream_records_out") },
+      sender: {
+        subtask,
+        run: this.record.run,
+        outbox,
+        current,
+        key: undefined,
+        recordsOut: this.counter("sidestream_records_out"),
+      },
       state: new KeyedState(this.record.run),
       codecs,
       partitionCounts,
@@ -98,8 +98,14 @@ export class OperatorRun {
     return this.metrics.counter(name, { operator: this.operator.name });
   }
 
+  /** In a pipeline that can be run again, a straggler of the last run must not leak into this one. */
   accepts(element: Element): boolean {
-    return element.run === this.record.run || !this.ownRunOnly;
+    return element.run === this.record.run || !this.record.replayable;
+  }
+
+  /** Whether the input is a user's topic whose new partitions become new subtasks. */
+  get followsPartitions(): boolean {
+    return this.operator.head.step.kind === "fromTopic" && this.record.endOffsets === null;
   }
 
   /** Whether records enter the job here, which is where a trace may begin. */

@@ -29,7 +29,12 @@ export async function runOperator(setting: OperatorSetting, signal: AbortSignal)
       if (!config.operator.exitWhenFinished) await aborted(stop);
     };
     await runBeside(work, (stop) => registry.until(isSuperseded, { signal: stop }), signal);
-    if (!isSuperseded()) break;
+    if (!isSuperseded() || (finished && config.operator.exitWhenFinished)) break;
+    if (config.operator.exitWhenFinished && registry.operator(operator.name)?.run !== record.run) {
+      throw new SidestreamError(
+        `The run of the operator "${operator.name}" was cut short: another submit or run of this job has started a new one.`,
+      );
+    }
     finished = false;
     logger.info("A new run was submitted");
   }

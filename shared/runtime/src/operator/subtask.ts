@@ -1,5 +1,5 @@
 import { decodeElement } from "@sidestream/formats";
-import { type Append, type Batch, type LogRecord, readRange } from "@sidestream/log";
+import { type Append, type Batch, type Claim, type LogRecord, readRange } from "@sidestream/log";
 import { type Counter, recordTracer } from "@sidestream/telemetry";
 import { Chain, type ChainSetting } from "../steps/chain";
 import { type Pending, StepFailure } from "../steps/push";
@@ -21,6 +21,7 @@ export class Subtask {
   private readonly recordsIn: Counter;
   private readonly tombstones: Counter;
   private readonly withdrawLag: () => void;
+  private claim: Claim | undefined;
   private chain: Chain | undefined;
   private waiting: readonly LogRecord[] = [];
   private taken = 0;
@@ -94,7 +95,9 @@ export class Subtask {
 
   takeStateChanges(): Append[] {
     const topic = this.run.operator.changelogTopic;
-    return topic === undefined ? [] : [{ topic, partition: this.partition, records: this.setting.state.takeChanges() }];
+    return topic === undefined
+      ? []
+      : [{ topic, partition: this.partition, records: this.setting.state.takeChanges(), claim: this.claim }];
   }
 
   private traced(push: (record: LogRecord) => Pending): (record: LogRecord) => Pending {
@@ -106,7 +109,7 @@ export class Subtask {
       "messaging.operation.type": "process",
       "messaging.destination.name": operator.inputTopic as string,
       "messaging.destination.partition.id": String(this.partition),
-      "messaging.consumer.group.name": operator.group,
+      "messaging.consumer.group.name": this.run.record.group,
     };
     return (record) => {
       if (!tracer.samples(record.headers, startsTraces)) return push(record);
@@ -133,6 +136,7 @@ export class Subtask {
           const element = decodeElement(record.value);
           if (!run.accepts(element)) return undefined;
           value = element.value;
+          sender.key = element.key;
         }
       } catch (error) {
         const failure = new StepFailure(label, error);
@@ -146,12 +150,14 @@ export class Subtask {
   }
 
   private async restoreState(signal: AbortSignal): Promise<void> {
-    const { log, operator, record, ownRunOnly } = this.run;
+    const { log, operator, record } = this.run;
     if (operator.changelogTopic === undefined) return;
+    // An evicted process that wakes up would otherwise write its old state over ours.
+    this.claim = await log.claim(operator.changelogTopic, this.partition);
     const { start = 0, end = 0 } = (await log.ranges(operator.changelogTopic))[this.partition] ?? {};
     const range = { start: Math.max(start, record.changelogOffsets[this.partition] ?? 0), end };
     for await (const records of readRange(log, operator.changelogTopic, this.partition, range, signal)) {
-      this.setting.state.restore(records, ownRunOnly);
+      this.setting.state.restore(records, record.replayable);
     }
   }
 }

@@ -74,7 +74,7 @@ export class Chain {
       case "flatMap":
         return callThen(label, this.unary(planned, step), pushEach(label, next));
       case "distinct":
-        return this.distinct(label, step, next);
+        return this.distinct(label, next);
       case "reduce":
         return this.reduce(planned, step, next);
       case "process":
@@ -95,10 +95,10 @@ export class Chain {
     }
   }
 
-  private distinct(label: string, { keyOf }: Step & { kind: "distinct" }, next: Push): Push {
-    const { state } = this.setting;
-    const isFirst = (value: unknown): boolean => {
-      const key = stateKey(keyOf(value));
+  private distinct(label: string, next: Push): Push {
+    const { state, sender } = this.setting;
+    const isFirst = (): boolean => {
+      const key = stateKey(sender.key);
       if (state.has(key)) return false;
       state.set(key, true);
       return true;
@@ -106,13 +106,13 @@ export class Chain {
     return callThen(label, isFirst, (first, value) => (first ? next(value) : undefined));
   }
 
-  private reduce(planned: PlannedStep, step: Step & { kind: "reduce" | "process" }, next: Push): Push {
-    const { state } = this.setting;
+  private reduce(planned: PlannedStep, step: FunctionStep, next: Push): Push {
+    const { state, sender } = this.setting;
     const context = this.setting.contextFor(planned);
     const fn = this.instantiate(planned.label, step, context);
     let key = "";
     const combine = (value: unknown): unknown => {
-      key = stateKey(step.keyOf(value));
+      key = stateKey(sender.key);
       return state.has(key) ? fn(state.get(key), value, context) : value;
     };
     const store = callThen(
@@ -123,14 +123,10 @@ export class Chain {
     return callThen(planned.label, combine, store);
   }
 
-  private process(planned: PlannedStep, step: Step & { kind: "reduce" | "process" }, next: Push): Push {
-    let key: unknown;
-    const context = { ...this.setting.contextFor(planned), getCurrentKey: (): unknown => key };
+  private process(planned: PlannedStep, step: FunctionStep, next: Push): Push {
+    const context = { ...this.setting.contextFor(planned), getCurrentKey: (): unknown => this.setting.sender.key };
     const fn = this.instantiate(planned.label, step, context);
-    const call = (value: unknown): unknown => {
-      key = step.keyOf(value);
-      return fn(value, context);
-    };
+    const call = (value: unknown): unknown => fn(value, context);
     const each = pushEach(planned.label, next);
     return callThen(planned.label, call, (many) => (many === undefined ? undefined : each(many)));
   }

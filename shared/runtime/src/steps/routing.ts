@@ -15,18 +15,21 @@ export interface Sender {
   readonly recordsOut: Counter;
   /** The record being processed, whose key and headers its results carry. */
   current: NewRecord;
+  /** What keyBy gave for it. It is worked out once, upstream, where the value still has its class and getters. */
+  key: unknown;
 }
 
 export function toOperator(label: string, { topic, routing }: Output, partitions: number, sender: Sender): Push {
   const send =
-    (choose: (value: unknown) => number): Push =>
+    (choose: (key: unknown) => number): Push =>
     (value) => {
       const { key, headers } = sender.current;
       let record: NewRecord;
       let partition: number;
       try {
-        record = { key, value: encodeElement(value, sender.run), headers };
-        partition = choose(value);
+        const routedBy = routing.kind === "key" ? definedKey(routing.keyOf, value) : value;
+        record = { key, value: encodeElement(value, sender.run, routedBy), headers };
+        partition = choose(routedBy);
       } catch (error) {
         throw new StepFailure(label, error);
       }
@@ -42,7 +45,7 @@ export function toOperator(label: string, { topic, routing }: Output, partitions
     case "rescale":
       return send(() => (sender.current.key ? partitionForKey(sender.current.key, partitions) : inTurn()));
     case "key":
-      return send((value) => partitionForKey(routingKey(routing.keyOf(value)), partitions));
+      return send((key) => partitionForKey(routingKey(key), partitions));
     case "broadcast":
       return pushToAll(Array.from({ length: partitions }, (_, partition) => send(() => partition)));
   }
@@ -78,6 +81,14 @@ function takeTurns(first: number, partitions: number): () => number {
     last = (last + 1) % partitions;
     return last;
   };
+}
+
+function definedKey(keyOf: KeyOf, value: unknown): unknown {
+  const key = keyOf(value);
+  if (key !== undefined || value === undefined) return key;
+  throw new SidestreamError(
+    "its result's key is undefined. Check the field's name, or return null for values that have none",
+  );
 }
 
 /** Strings and bytes land where a Java producer would put them. */

@@ -1,11 +1,11 @@
 // Decides, for each pipeline, whether it goes on from where it was or starts a new run.
 import { randomInt } from "node:crypto";
-import { groupOf, type OperatorPlan, stepsOf } from "@sidestream/api";
+import { type OperatorPlan, stepsOf } from "@sidestream/api";
 import type { OperatorRecord, Registry } from "@sidestream/registry";
 import { digestOf, isBounded, layoutOf, pipelinesOf } from "../layout";
-import { resumeOffset } from "../operator/group-consumer";
 import { type BoundedSource, writeBoundedSource } from "./bounded-sources";
 import type { SubmitSetting } from "./setting";
+import { findSuccessions, type Succession } from "./succession";
 
 export interface RunInputs {
   readonly registry: Registry;
@@ -21,11 +21,14 @@ const ENDLESS_RUN = 0;
 
 export class RunPlanner {
   private readonly records = new Map<string, OperatorRecord>();
+  private readonly successions: Map<string, Succession>;
 
   constructor(
     private readonly inputs: RunInputs,
     private readonly setting: SubmitSetting,
-  ) {}
+  ) {
+    this.successions = findSuccessions(setting.plan, inputs.registry.job?.operators ?? []);
+  }
 
   /** Writes the bounded sources of new runs, and gives the record of every operator. */
   async prepare(): Promise<OperatorRecord[]> {
@@ -36,6 +39,7 @@ export class RunPlanner {
         const own = fingerprint ?? digestOf(this.inputs.sources.get(operator.name)?.digest);
         this.record(
           operator,
+          isBounded(pipeline),
           run === undefined ? await this.goOn(operator, own) : await this.startAfresh(operator, run, own),
         );
       }
@@ -50,22 +54,22 @@ export class RunPlanner {
       return this.setting.rerun || before.some((record) => record?.fingerprint !== fingerprint);
     // What a custom source gave cannot be had again, so its pipeline restarts only when nothing is left to process.
     const mayEnd = pipeline.every(({ ends }) => ends !== "never");
+    const { rerun, discardUnread = false } = this.setting;
     return (
-      this.setting.rerun && mayEnd && before.every((record) => record !== undefined && registry.hasFinished(record))
+      rerun &&
+      mayEnd &&
+      (discardUnread || before.every((record) => record !== undefined && registry.hasFinished(record)))
     );
   }
 
   /**
-   * A pipeline with sinks restarts only for new data or a new shape, since each run repeats its effects. One that only
-   * feeds broadcast variables has none, and restarts for any change that could alter them.
+   * A pipeline restarts only for new data or a new shape, since each run repeats its effects. One that feeds a
+   * broadcast variable restarts for any change that could alter it.
    */
   private fingerprintOf(pipeline: readonly OperatorPlan[]): string {
     const { sources, fileDigests } = this.inputs;
     const shape = pipeline.map((operator) => [operator.name, layoutOf(operator), sources.get(operator.name)?.digest]);
-    const ends = pipeline
-      .flatMap(({ head }) => stepsOf(head))
-      .filter(({ next, outputs }) => next.length + outputs.length === 0);
-    if (ends.some(({ step }) => step.kind !== "broadcastVariable")) return digestOf(shape);
+    if (!pipeline.some(({ head }) => head.step.kind === "broadcastVariable")) return digestOf(shape);
     const steps = this.setting.plan.operators
       .filter((operator) => operator.ends === "always")
       .flatMap(({ head }) => stepsOf(head));
@@ -92,8 +96,7 @@ export class RunPlanner {
   private async goOn(operator: OperatorPlan, fingerprint: string): Promise<Progress> {
     const { registry, sources } = this.inputs;
     const { name, inputTopic, changelogTopic, head } = operator;
-    const named = registry.operator(name);
-    const before = named?.inputTopic === (inputTopic ?? null) ? named : undefined;
+    const { before } = this.successions.get(name) as Succession;
     const run = before?.run ?? ENDLESS_RUN;
     const changelogOffsets =
       registry.job?.operators.find((record) => record.changelogTopic === changelogTopic)?.changelogOffsets ?? [];
@@ -107,26 +110,8 @@ export class RunPlanner {
       }
       return { ...before, changelogOffsets };
     }
-    const startOffsets = sources.has(name)
-      ? await this.endsOf(inputTopic)
-      : (before?.startOffsets ?? (await this.inheritedOffsets(operator)));
+    const startOffsets = sources.has(name) ? await this.endsOf(inputTopic) : (before?.startOffsets ?? []);
     return { run, fingerprint, changelogOffsets, startOffsets, endOffsets: await this.boundInput(operator, run) };
-  }
-
-  /** When an operator on a user's topic is renamed, it goes on where its predecessor had got to. */
-  private async inheritedOffsets({ inputTopic }: OperatorPlan): Promise<readonly number[]> {
-    const { plan, log } = this.setting;
-    const stays = (record: OperatorRecord): boolean =>
-      plan.operators.some((other) => other.name === record.name && other.inputTopic === inputTopic);
-    const predecessor = this.inputs.registry.job?.operators.find(
-      (record) => record.inputTopic === inputTopic && !stays(record),
-    );
-    if (!predecessor || inputTopic === undefined) return [];
-    const commits = await log.committed(groupOf(plan.job, predecessor.name), inputTopic);
-    return (await log.ranges(inputTopic)).map(
-      (_, partition) =>
-        resumeOffset(commits.get(partition), predecessor.run) ?? predecessor.startOffsets[partition] ?? 0,
-    );
   }
 
   /** Writes the operator's source if it has one, and gives the offsets at which its input ends if they are known. */
@@ -149,12 +134,15 @@ export class RunPlanner {
 
   private record(
     operator: OperatorPlan,
+    replayable: boolean,
     { run, fingerprint, startOffsets, endOffsets, changelogOffsets }: Progress,
   ): void {
     const { name, upstream, head } = operator;
     const upstreamIds = upstream.map((other) => this.records.get(other)?.completionId).sort();
     this.records.set(name, {
       name,
+      group: (this.successions.get(name) as Succession).group,
+      replayable,
       layout: layoutOf(operator),
       run,
       fingerprint,

@@ -14,6 +14,8 @@ export interface SubmitSetting {
   readonly signal: AbortSignal;
   /** Starts the job's bounded pipelines afresh even if nothing has changed. */
   readonly rerun: boolean;
+  /** Allows giving up records that wait between operators: for a removed operator, or to rerun a custom source. */
+  readonly discardUnread?: boolean;
   /** Whether the job runs wholly in this process, which then needs no copy of its files in the log. */
   readonly selfContained?: boolean;
 }

@@ -1,10 +1,11 @@
-import { groupOf, inputTopicOf, stepsOf } from "@sidestream/api";
+import { stepsOf } from "@sidestream/api";
 import { ContentStore, TemporaryFolder } from "@sidestream/artifacts";
-import { type OperatorRecord, Registry } from "@sidestream/registry";
+import { Registry } from "@sidestream/registry";
 import { type BoundedSource, openBoundedSource } from "./bounded-sources";
 import { publishCachedFiles, readCachedFiles } from "./cached-files";
 import { RunPlanner } from "./runs";
 import type { SubmitSetting } from "./setting";
+import { checkLeftBehind } from "./succession";
 import { prepareTopics } from "./topics";
 
 /** Prepares all that a job's operators need. Submitting an unchanged job again changes nothing. */
@@ -23,9 +24,9 @@ export async function submitJob(setting: SubmitSetting): Promise<void> {
 
     const parallelisms = await prepareTopics(setting);
     registry = await Registry.open(log, plan.job);
+    await checkLeftBehind(registry, setting);
     const fileDigests = files.map(({ sha256 }) => sha256);
     const operators = await new RunPlanner({ registry, parallelisms, sources, fileDigests }, setting).prepare();
-    await warnOfRemoved(registry, operators, setting);
     await publishCachedFiles(files, registry, setting);
     const changed = await registry.publishJob({ files: files.map(({ name }) => name), operators });
     logger.info({ job: plan.job }, changed ? "Submitted" : "Submitted; its operators go on as they are");
@@ -42,33 +43,4 @@ async function openSources(scratch: ContentStore, setting: SubmitSetting): Promi
     if (source) sources.set(operator.name, source);
   }
   return sources;
-}
-
-async function warnOfRemoved(
-  registry: Registry,
-  operators: readonly OperatorRecord[],
-  { plan, log, logger }: SubmitSetting,
-): Promise<void> {
-  for (const before of registry.job?.operators ?? []) {
-    const { name, inputTopic, changelogTopic } = before;
-    if (registry.hasFinished(before)) continue;
-    if (changelogTopic !== null && !operators.some((operator) => operator.changelogTopic === changelogTopic)) {
-      logger.warn(
-        `No step uses the state in "${changelogTopic}" any more. If its step was renamed, it starts with no state.`,
-      );
-    }
-    const abandoned =
-      inputTopic === inputTopicOf(plan.job, name) && !operators.some((operator) => operator.inputTopic === inputTopic);
-    if (!abandoned || (await log.partitionCount(inputTopic)) === undefined) continue;
-    const commits = await log.committed(groupOf(plan.job, name), inputTopic);
-    const unread = (await log.ranges(inputTopic)).reduce(
-      (sum, { start, end }, partition) => sum + end - (commits.get(partition)?.offset ?? start),
-      0,
-    );
-    if (unread > 0) {
-      logger.warn(
-        `The operator "${name}" is gone, but ${unread} records still wait in "${inputTopic}". Leave it running until it has caught up.`,
-      );
-    }
-  }
 }

@@ -1,0 +1,61 @@
+import type { LogRecord, NewRecord } from "./log";
+
+const FEWEST_TO_COMPACT = 10_000;
+
+interface StoredRecord extends LogRecord {
+  /** The size of all that the partition was given before this record. */
+  readonly bytesBefore: number;
+}
+
+export class EmbeddedPartition {
+  start = 0;
+  end = 0;
+  /** The latest claim, which alone may write with one. */
+  claim: object | undefined;
+  private bytes = 0;
+  private records: StoredRecord[] = [];
+  private compactAt = FEWEST_TO_COMPACT;
+
+  constructor(private readonly compacted: boolean) {}
+
+  add({ key, value, headers }: NewRecord, size: number): void {
+    this.records.push({ offset: this.end++, key, value, headers, bytesBefore: this.bytes });
+    this.bytes += size;
+    if (this.compacted && this.records.length >= this.compactAt) this.compact();
+  }
+
+  read(offset: number, mostBytes: number): LogRecord[] {
+    const first = this.indexOf(offset);
+    const limit = (this.records[first]?.bytesBefore ?? 0) + mostBytes;
+    let last = first;
+    while ((this.records[last]?.bytesBefore ?? limit) < limit) last += 1;
+    return this.records.slice(first, last);
+  }
+
+  trim(offset: number): void {
+    if (offset <= this.start) return;
+    this.records = this.records.slice(this.indexOf(offset));
+    this.start = offset;
+  }
+
+  bytesFrom(offset: number): number {
+    return this.bytes - (this.records[this.indexOf(offset)]?.bytesBefore ?? this.bytes);
+  }
+
+  private compact(): void {
+    const latest = new Map(this.records.map((record) => [record.key?.toString("latin1"), record]));
+    this.records = [...latest.values()].sort((one, other) => one.offset - other.offset);
+    this.compactAt = Math.max(FEWEST_TO_COMPACT, this.records.length * 2);
+  }
+
+  /** The index of the first record at or after `offset`. */
+  private indexOf(offset: number): number {
+    let [low, high] = [0, this.records.length];
+    while (low < high) {
+      const middle = (low + high) >>> 1;
+      if ((this.records[middle] as StoredRecord).offset < offset) low = middle + 1;
+      else high = middle;
+    }
+    return low;
+  }
+}

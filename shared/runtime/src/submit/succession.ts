@@ -1,0 +1,70 @@
+// What a new release of a job takes over from the last, and what it would leave behind.
+import { groupOf, inputTopicOf, type OperatorPlan, type Plan } from "@sidestream/api";
+import { SidestreamError } from "@sidestream/errors";
+import type { OperatorRecord, Registry } from "@sidestream/registry";
+import type { SubmitSetting } from "./setting";
+
+export interface Succession {
+  /** The record that the operator goes on from, if any. */
+  readonly before: OperatorRecord | undefined;
+  readonly group: string;
+}
+
+/**
+ * An operator goes on from the one of its name. A renamed reader of a user's topic goes on from the one reader that is
+ * gone, in that one's consumer group, so that old and new processes share the work and a rollback finds its offsets.
+ */
+export function findSuccessions(plan: Plan, earlier: readonly OperatorRecord[]): Map<string, Succession> {
+  const namesake = ({ name, inputTopic }: OperatorPlan): OperatorRecord | undefined =>
+    earlier.find((record) => record.name === name && record.inputTopic === (inputTopic ?? null));
+  const predecessor = (operator: OperatorPlan): OperatorRecord | undefined => {
+    const gone = earlier.filter(
+      (record) =>
+        record.inputTopic === operator.inputTopic && !plan.operators.some((other) => namesake(other) === record),
+    );
+    const arrived = plan.operators.filter((other) => other.inputTopic === operator.inputTopic && !namesake(other));
+    // With several, any guess could skip records; starting from the earliest offset can only repeat them.
+    return gone.length === 1 && arrived.length === 1 ? gone[0] : undefined;
+  };
+  const befores = plan.operators.map((operator) => namesake(operator) ?? predecessor(operator));
+  const taken = new Set(befores.map((before) => before?.group));
+  return new Map(
+    plan.operators.map(({ name, group: wanted }, index) => {
+      const before = befores[index];
+      let group = before?.group ?? wanted;
+      for (let ordinal = 2; !before && taken.has(group); ordinal += 1) group = groupOf(plan.job, `${name}.${ordinal}`);
+      return [name, { before, group }];
+    }),
+  );
+}
+
+/** Refuses a release that would strand records between operators, and warns of state that it drops. */
+export async function checkLeftBehind(
+  registry: Registry,
+  { plan, log, logger, discardUnread }: SubmitSetting,
+): Promise<void> {
+  for (const before of registry.job?.operators ?? []) {
+    const { name, group, inputTopic, changelogTopic } = before;
+    if (before.replayable || registry.hasFinished(before)) continue;
+    if (changelogTopic !== null && !plan.operators.some((operator) => operator.changelogTopic === changelogTopic)) {
+      logger.warn(
+        `No step uses the state in "${changelogTopic}" any more. If its step was renamed, it starts with no state.`,
+      );
+    }
+    const abandoned =
+      inputTopic === inputTopicOf(plan.job, name) &&
+      !plan.operators.some((operator) => operator.inputTopic === inputTopic);
+    if (discardUnread || !abandoned || (await log.partitionCount(inputTopic)) === undefined) continue;
+    const commits = await log.committed(group, inputTopic);
+    const unread = (await log.ranges(inputTopic)).reduce(
+      (sum, { start, end }, partition) => sum + end - (commits.get(partition)?.offset ?? start),
+      0,
+    );
+    if (unread > 0) {
+      throw new SidestreamError(
+        `This job has no operator "${name}" any more, but ${unread} records still wait for it in "${inputTopic}". If it was ` +
+          `only renamed, give its first step the name "${name}". Otherwise let the last release catch up first, or pass --discard-unread.`,
+      );
+    }
+  }
+}
