@@ -6,23 +6,29 @@ import { pipeline } from "node:stream/promises";
 import { SidestreamError } from "@sidestream/errors";
 import { isPlainFileName, readOnlyMode, writeNewFile } from "./files";
 
-export interface DirectoryEntry {
+export interface DirectoryFile {
+  readonly size: number;
+  readonly executable: boolean;
+  open(): AsyncIterable<Buffer>;
+}
+
+export interface DirectoryEntry<File extends DirectoryFile = DirectoryFile> {
   /** Relative to the directory, with "/" between its parts. */
   readonly name: string;
   /** Absent for a subdirectory. */
-  readonly file?: { readonly size: number; readonly executable: boolean; open(): AsyncIterable<Buffer> };
+  readonly file?: File;
 }
 
-const MOST_ENTRIES = 100_000;
 const NO_TIME = new Date(0);
 
-export async function* packDirectory(entries: AsyncIterable<DirectoryEntry>): AsyncGenerator<Buffer> {
+/** `entries` must come depth first, each folder sorted by name, and a folder before what it holds. */
+export async function* packDirectory(
+  entries: Iterable<DirectoryEntry> | AsyncIterable<DirectoryEntry>,
+): AsyncGenerator<Buffer> {
   const pack = (await import("tar-stream")).pack();
   const fill = async (): Promise<void> => {
-    let count = 0;
     let files = 0;
     for await (const { name, file } of entries) {
-      if (++count > MOST_ENTRIES) throw new SidestreamError(`the directory has more than ${MOST_ENTRIES} entries`);
       const header = { name, mtime: NO_TIME, mode: file?.executable === false ? 0o644 : 0o755 };
       const entry = pack.entry(file ? { ...header, type: "file", size: file.size } : { ...header, type: "directory" });
       await pipeline(file ? exactly(file.size, file.open(), name) : [], entry as unknown as NodeJS.WritableStream);

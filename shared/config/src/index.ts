@@ -1,2 +1,10 @@
 export { type ConfigSources, loadConfig, toEnvironment } from "./load";
-export { type Config, type KafkaConfig, SETTINGS, type Setting, type SettingPath } from "./settings";
+export {
+  type Config,
+  type HdfsConfig,
+  type KafkaConfig,
+  type S3Config,
+  SETTINGS,
+  type Setting,
+  type SettingPath,
+} from "./settings";

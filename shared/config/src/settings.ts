@@ -2,8 +2,11 @@ import {
   addressList,
   httpUrl,
   listenAddress,
+  listOf,
+  nameNodeMapping,
   oneOf,
   optional,
+  serviceUrl,
   text,
   toggle,
   type ValueFormat,
@@ -33,6 +36,23 @@ export interface KafkaConfig {
   };
 }
 
+export interface S3Config {
+  readonly endpoint: string;
+  readonly region: string;
+  readonly addressing: "auto" | "path" | "virtual";
+  readonly accessKeyId: string;
+  readonly secretAccessKey: string;
+  readonly sessionToken: string;
+}
+
+export interface HdfsConfig {
+  readonly webUrls: readonly string[];
+  /** Each is an address as hdfs:// URLs give it, "=", and a web address. */
+  readonly nameNodes: readonly string[];
+  readonly user: string;
+  readonly delegationToken: string;
+}
+
 export interface Config {
   readonly jobName: string;
   readonly kafka: KafkaConfig;
@@ -40,12 +60,15 @@ export interface Config {
     readonly dir: string;
     readonly podDir: string;
     readonly maxArtifactBytes: number;
+    readonly maxArtifactEntries: number;
     readonly quotaBytes: number;
     readonly keepVersions: number;
     readonly graceMs: number;
     readonly waitTimeoutMs: number;
   };
   readonly origin: { readonly timeoutMs: number; readonly retries: number };
+  readonly s3: S3Config;
+  readonly hdfs: HdfsConfig;
   readonly nodeCache: { readonly url: string; readonly listen: string; readonly token: string };
   readonly operator: { readonly exitWhenFinished: boolean; readonly stallTimeoutMs: number };
   readonly http: { readonly listen: string };
@@ -124,6 +147,11 @@ const declarations: Record<SettingPath, Declaration> = {
     format: wholeNumber(1, Number.MAX_SAFE_INTEGER),
     default: 16 * 1024 ** 3,
   },
+  "cache.maxArtifactEntries": {
+    doc: "The most files and folders in a directory, an S3 prefix or an archive",
+    format: wholeNumber(1),
+    default: 100_000,
+  },
   "cache.quotaBytes": {
     doc: "How much the node cache may hold before it evicts",
     format: wholeNumber(1, Number.MAX_SAFE_INTEGER),
@@ -142,6 +170,42 @@ const declarations: Record<SettingPath, Declaration> = {
   },
   "origin.timeoutMs": { doc: "How long an origin may stay silent in a download", format: duration, default: 10_000 },
   "origin.retries": { doc: "Further attempts after a download fails", format: wholeNumber(0, 100), default: 3 },
+  "s3.endpoint": {
+    doc: "The address of an S3-compatible store; AWS if unset",
+    format: optional(serviceUrl),
+    default: "",
+  },
+  "s3.region": { doc: "The region; if unset, that of the AWS environment, or us-east-1", format: text, default: "" },
+  "s3.addressing": {
+    doc: "Where a request names the bucket: path, virtual (in the host), or auto: path with a custom endpoint",
+    format: oneOf("auto", "path", "virtual"),
+    default: "auto",
+  },
+  "s3.accessKeyId": {
+    doc: "An access key, in place of the AWS SDK's default credentials",
+    format: text,
+    default: "",
+    secret: true,
+  },
+  "s3.secretAccessKey": { doc: "The access key's secret", format: text, default: "", secret: true },
+  "s3.sessionToken": { doc: "The token of a temporary access key", format: text, default: "", secret: true },
+  "hdfs.webUrls": {
+    doc: "The web address of each name node that serves hdfs:///path",
+    format: listOf(serviceUrl),
+    default: [],
+  },
+  "hdfs.nameNodes": {
+    doc: "The web addresses for hdfs://host:port/path, each as host:port=URL",
+    format: listOf(nameNodeMapping),
+    default: [],
+  },
+  "hdfs.user": { doc: "The user to read as, on a cluster without Kerberos", format: text, default: "" },
+  "hdfs.delegationToken": {
+    doc: "A WebHDFS delegation token, in place of the user",
+    format: text,
+    default: "",
+    secret: true,
+  },
   "nodeCache.url": { doc: "Where a sidecar reaches the node cache", format: httpUrl, default: "http://127.0.0.1:7410" },
   "nodeCache.listen": { doc: "Where the node cache listens", format: listenAddress, default: "127.0.0.1:7410" },
   "nodeCache.token": { doc: "The secret that sidecars show the node cache", format: text, default: "", secret: true },

@@ -45,6 +45,26 @@ export const httpUrl: ValueFormat = {
   accepts: (value) => typeof value === "string" && /^https?:\/\//.test(value) && URL.canParse(value),
 };
 
+/** Such a URL is shown in messages and may be given as a flag, so it must hold no secret. */
+export const serviceUrl: ValueFormat = {
+  expected: "an http:// or https:// URL with no user, password or query",
+  accepts: (value) => httpUrl.accepts(value) && !/[@?#]/.test(value as string),
+};
+
+export const nameNodeMapping: ValueFormat = {
+  expected: "a name node's address, = and its web address, such as namenode:8020=http://namenode:9870",
+  accepts: (value) =>
+    typeof value === "string" && serviceUrl.accepts(/^(?:\[[\da-f:.]+\]|[\w.-]+)(?::\d+)?=(.*)$/i.exec(value)?.[1]),
+};
+
+export function listOf(item: ValueFormat): ValueFormat {
+  return {
+    expected: `a list, separated by commas, in which each is ${item.expected}`,
+    accepts: (value) => Array.isArray(value) && value.every(item.accepts),
+    parse: (value) => (value.trim() === "" ? [] : value.split(",").map((part) => part.trim())),
+  };
+}
+
 export function optional(format: ValueFormat): ValueFormat {
   return { ...format, accepts: (value) => value === "" || format.accepts(value) };
 }

@@ -1,6 +1,6 @@
 import { resolve } from "node:path";
 import { unescape as decodePercents } from "node:querystring";
-import { fileURLToPath, pathToFileURL } from "node:url";
+import { pathToFileURL } from "node:url";
 import { quoteAll, SidestreamError } from "@sidestream/errors";
 import { isPlainFileName } from "../files";
 import { httpOrigin } from "./http";
@@ -30,11 +30,11 @@ export function locate(uri: string, baseDir: string): Location {
       `URLs that start with "${scheme}" cannot be read. Use a path, or one of ${quoteAll(ORIGINS.keys())}.`,
     );
   try {
-    const url = scheme ? new URL(uri) : pathToFileURL(resolve(baseDir, uri));
-    const shown = origin === localOrigin ? fileURLToPath(url) : `${url.protocol}//${url.host}${url.pathname}`;
-    return { url, origin, shown, fileName: fileNameOf(url) };
-  } catch {
-    throw new SidestreamError(`"${uri.replace(/\/\/.*@/s, "//").replace(/\?.*/s, "")}" is not a valid URL.`);
+    const url = scheme ? origin.parse(uri) : pathToFileURL(resolve(baseDir, uri));
+    return { url, origin, shown: origin.show(url), fileName: fileNameOf(url) };
+  } catch (error) {
+    const why = error instanceof SidestreamError ? `: ${error.message}` : "";
+    throw new SidestreamError(`"${uri.replace(/\/\/.*@/s, "//").replace(/\?.*/s, "")}" is not a valid URL${why}.`);
   }
 }
 

@@ -1,42 +1,67 @@
-import { createReadStream } from "node:fs";
+import { type BigIntStats, createReadStream } from "node:fs";
 import { readdir, realpath, stat } from "node:fs/promises";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { errorCode, SidestreamError } from "@sidestream/errors";
+import { Allowance } from "../archives/allowance";
 import { type DirectoryEntry, packDirectory } from "../directory-archive";
-import type { Origin } from "./origin";
+import type { Origin, OriginOptions } from "./origin";
+import { type Listing, type StampedFile, stampOfListing } from "./stamps";
 
 export const localOrigin: Origin = {
+  parse: (uri) => new URL(uri),
+  show: (url) => fileURLToPath(url),
   isShared: () => false,
-  async open(url) {
+  async open(url, options) {
     const path = fileURLToPath(url);
-    const info = await stat(path).catch((error: unknown) => {
-      throw errorCode(error) === "ENOENT" ? new SidestreamError("there is no such file or directory") : error;
-    });
-    if (info.isFile()) return { kind: "file", content: createReadStream(path) };
-    if (!info.isDirectory()) throw new SidestreamError("it is neither a file nor a directory");
-    return { kind: "directory", content: packDirectory(walk(path, "", [])) };
+    const file = await fileAt(path);
+    if (file) return { kind: "file", size: file.size, content: file.open() };
+    return { kind: "directory", content: packDirectory(await list(path, options)) };
+  },
+  async validator(url, options) {
+    const path = fileURLToPath(url);
+    return (await fileAt(path))?.stamp ?? stampOfListing(await list(path, options));
   },
 };
 
+/** Nothing for a directory. `name` is that of an entry, for messages. */
+async function fileAt(path: string, name?: string): Promise<StampedFile | undefined> {
+  const info = await stat(path, { bigint: true }).catch((error: unknown) => {
+    if (errorCode(error) !== "ENOENT") throw error;
+    throw new SidestreamError(name ? `${name} is gone, or a link to nothing` : "there is no such file or directory");
+  });
+  if (info.isDirectory()) return undefined;
+  if (!info.isFile()) throw new SidestreamError(`${name ?? "it"} is neither a file nor a directory`);
+  return { size: Number(info.size), executable: (info.mode & 0o100n) !== 0n, stamp: stampOf(info), open: reader(path) };
+}
+
+/** ctime tells of an edit whose author put the old mtime back, as `cp -p` and rsync do. */
+function stampOf({ ino, size, mtimeNs, ctimeNs }: BigIntStats): string {
+  return `${ino}/${size}/${mtimeNs}/${ctimeNs}`;
+}
+
+function reader(path: string): () => AsyncGenerator<Buffer> {
+  return async function* read() {
+    yield* createReadStream(path);
+  };
+}
+
 /** Links are followed, because what they point to does not exist where the copy is used. */
-async function* walk(root: string, folder: string, above: readonly string[]): AsyncGenerator<DirectoryEntry> {
-  const real = await realpath(join(root, folder));
-  if (above.includes(real)) throw new SidestreamError(`the link ${folder} leads back to a directory that holds it`);
-  for (const child of (await readdir(real)).sort()) {
-    const name = folder === "" ? child : `${folder}/${child}`;
-    const path = join(real, child);
-    const info = await stat(path);
-    if (info.isDirectory()) {
-      yield { name };
-      yield* walk(root, name, [...above, real]);
-    } else if (info.isFile()) {
-      yield {
-        name,
-        file: { size: info.size, executable: (info.mode & 0o100) !== 0, open: () => createReadStream(path) },
-      };
-    } else {
-      throw new SidestreamError(`${name} is neither a file nor a directory`);
+async function list(root: string, { config, signal }: OriginOptions): Promise<Listing> {
+  const allowance = new Allowance(config);
+  const listing: DirectoryEntry<StampedFile>[] = [];
+  const walk = async (path: string, folder: string, above: readonly string[]): Promise<void> => {
+    const real = await realpath(path);
+    if (above.includes(real)) throw new SidestreamError(`the link ${folder} leads back to a directory that holds it`);
+    for (const child of (await readdir(real)).sort()) {
+      signal.throwIfAborted();
+      const name = folder === "" ? child : `${folder}/${child}`;
+      const file = await fileAt(join(real, child), name);
+      allowance.take(name, file?.size);
+      listing.push({ name, file });
+      if (!file) await walk(join(real, child), name, [...above, real]);
     }
-  }
+  };
+  await walk(root, "", []);
+  return listing;
 }

@@ -1,0 +1,38 @@
+import type { Config } from "@sidestream/config";
+import { SidestreamError } from "@sidestream/errors";
+
+/** As long as an S3 key may be, and short enough to fit under any cache folder. */
+export const LONGEST_PATH_BYTES = 1024;
+const SHOWN_CHARACTERS = 200;
+
+/** Counts a directory's entries and bytes, and refuses the entry that passes a limit. */
+export class Allowance {
+  private entries = 0;
+  private bytes = 0;
+
+  constructor(private readonly config: Config) {}
+
+  take(name: string, size = 0): void {
+    const { maxArtifactEntries, maxArtifactBytes } = this.config.cache;
+    this.entries += 1;
+    this.bytes += size;
+    if (Buffer.byteLength(name) > LONGEST_PATH_BYTES) {
+      throw refusedEntry(name, `has a path of more than ${LONGEST_PATH_BYTES} bytes`);
+    }
+    if (this.entries > maxArtifactEntries) {
+      throw refusedEntry(name, `makes it more than ${maxArtifactEntries} entries (cache.maxArtifactEntries)`);
+    }
+    if (this.bytes > maxArtifactBytes) {
+      throw refusedEntry(name, `makes it larger than ${maxArtifactBytes} bytes (cache.maxArtifactBytes)`);
+    }
+  }
+}
+
+export function refusedEntry(name: string, why: string): SidestreamError {
+  return new SidestreamError(`the entry ${quoteName(name)} ${why}`);
+}
+
+/** Names come from outside: one must not break a log line or flood it. */
+export function quoteName(name: string): string {
+  return JSON.stringify(name.length > SHOWN_CHARACTERS ? `${name.slice(0, SHOWN_CHARACTERS)}…` : name);
+}
