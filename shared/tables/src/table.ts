@@ -1,0 +1,10 @@
+/** A key, or the parts of a composite key in the order of the `key` option. A number finds its usual text: 8 finds "8". */
+export type TableKey = string | number | bigint | readonly (string | number | bigint)[];
+
+export interface Table<Row = Record<string, string>> {
+  /** The row with this key. Rows are frozen or fresh copies, so nothing done to one changes the table. */
+  get(key: TableKey): Readonly<Row> | undefined;
+  has(key: TableKey): boolean;
+  /** The number of different keys. */
+  readonly size: number;
+}
