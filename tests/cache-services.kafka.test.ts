@@ -105,5 +105,5 @@ test("a running sidecar supplies a newly submitted version beside the old one", 
   writeFileSync(join(job.folder, "data.txt"), "two");
   await job.submit();
   expect((await succeed(job.operator("digest"))).lines).toEqual([sha256("two")]);
-  expect(readdirSync(join(job.folder, "pod/v1"))).toHaveLength(2);
+  expect(readdirSync(join(job.folder, "pod/v1")).filter((name) => name !== "leases")).toHaveLength(2);
 });

@@ -33,6 +33,15 @@ describe("run", () => {
     expect(stdout).toBe("É\nB\n");
   });
 
+  test("a file with --input-key stands in for a topic table", async () => {
+    const body =
+      'const t = env.registerTopicTable("users", "users"); env.fromElements(7).map((id, context) => context.getTable(t).get(id).name).print();';
+    const files = { "users.csv": "id,name\n7,old\n7,new\n" };
+    const args = ["run", "job.mjs", "--input", "users=users.csv"];
+    expect((await succeed(start(body, [...args, "--input-key", "users=id"], { files }))).lines).toEqual(["new"]);
+    expect((await start(body, args, { files }).done).stderr).toContain("Pass --input-key users=FIELD");
+  });
+
   test("output with nowhere to go is counted, not dropped in silence", async () => {
     const { stderr } = await succeed(start('env.fromElements(1, 2).toTopic("out");', ["run", "job.mjs"]));
     expect(stderr).toContain('2 records for the topic "out" were not kept');
@@ -206,6 +215,11 @@ test("types flow from source to sink in the built package", async () => {
       words.map(Length).map(async (n) => [n]).flatMap((list) => list).keyBy((n) => n > 1).reduce((a, b) => a + b).addSink((n) => n.toFixed());
       env.fromElements(1, null).filter((n) => n !== null).map((n) => n.toFixed());
       words.keyBy((word) => word.length).process((_, context) => [context.getCurrentKey().toFixed()]);
+      const rows = env.registerTable<{ id: string; size: number }>("t.csv", "t", { key: "id" });
+      words.map((word, context) => context.getTable(rows).get(word)?.size.toFixed());
+      words.connect(env.fromElements(1).broadcast()).process({ processBroadcastElement: (n) => n.toFixed(), processElement: (word) => [word.length] }).map((n) => n.toFixed());
+      // @ts-expect-error the key is no column
+      env.registerTable<{ id: string }>("t.csv", "u", { key: "idd" });
       // @ts-expect-error a number is no string
       words.map(Length).map(Length);
       // @ts-expect-error the format takes strings

@@ -1,12 +1,12 @@
 import { execFileSync } from "node:child_process";
-import { readFileSync, statSync } from "node:fs";
+import { chmodSync, readFileSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { RichFlatMapFunction, RichMapFunction, RichProcessFunction, RichReduceFunction } from "sidestream";
 import { collect, range, sorted } from "../support/in-process";
 import { startOrigin } from "../support/origin";
 import { until } from "../support/processes";
-import { uniqueName } from "../support/scratch";
+import { scratchFolder, uniqueName } from "../support/scratch";
 
 /** What jobs do, whichever log they run on. */
 export function jobContract(where) {
@@ -309,6 +309,40 @@ export function jobContract(where) {
       ]);
     });
 
+    test("an archive arrives unpacked, with its modes", async () => {
+      const folder = scratchFolder({ "bin/hello": "#!/bin/sh\necho hello\n" });
+      chmodSync(join(folder, "bin/hello"), 0o755);
+      const build = (env) => {
+        env.registerCachedFile("tools.tar.gz", "tools", { extract: true });
+        return env
+          .fromElements(1)
+          .map((_, context) => execFileSync(join(fileOf(context, "tools"), "bin/hello"), { encoding: "utf8" }));
+      };
+      expect(
+        (await run(build, { files: { "tools.tar.gz": execFileSync("tar", ["-cz", "-C", folder, "."]) } })).values,
+      ).toEqual(["hello\n"]);
+    });
+
+    test("tables are found by handle or name, and an unknown one is answered with those registered", async () => {
+      const files = { "rates.csv": "from;to;rate\nEUR;CHF;0.9\n", "banned.txt": "mallory\n" };
+      const looking = (look) => (env) => {
+        const rates = env.registerTable("rates.csv", "rates", { key: ["from", "to"], types: { rate: "number" } });
+        env.registerTable("banned.txt", "banned");
+        return env.fromElements(1).map((_, context) => look(context, rates));
+      };
+      const both = (context, rates) => [
+        context.getTable(rates).get(["EUR", "CHF"]).rate,
+        context.getTable("banned").has("mallory"),
+      ];
+      expect((await run(looking(both), { files })).values).toEqual([[0.9, true]]);
+      await expect(
+        run(
+          looking((context) => context.getTable("rate")),
+          { files },
+        ),
+      ).rejects.toThrow('No table is named "rate". This job registers: "rates", "banned".');
+    });
+
     test("eight subtasks cause one download", async () => {
       const origin = await startOrigin((_, response) => response.end("remote"));
       const { values } = await run((env) => {
@@ -401,6 +435,24 @@ export function jobContract(where) {
           );
       });
       expect(values).toEqual([0.25, 1, 0.5]);
+    });
+
+    test("a bounded stream that is connected is applied in every subtask first, and the main side cannot write", async () => {
+      const connected = (processElement) => (env) =>
+        env
+          .setParallelism(3)
+          .fromElements("a", "b", "c")
+          .connect(env.fromElements(["a", 1], ["c", 3]).setParallelism(1).broadcast())
+          .process({
+            processBroadcastElement: async ([key, value], context) =>
+              context.getBroadcastState("rules").set(key, await nextTurn(value)),
+            processElement,
+          });
+      const { values } = await run(connected((key, context) => [context.getBroadcastState("rules").get(key) ?? 0]));
+      expect(sorted(values)).toEqual([0, 1, 3]);
+      await expect(
+        run(connected((key, context) => void context.getBroadcastState("rules").delete(key))),
+      ).rejects.toThrow("only in processBroadcastElement");
     });
 
     test("a new run sees the variable's new content", async () => {

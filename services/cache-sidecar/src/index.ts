@@ -19,6 +19,8 @@ export async function runSidecarService(operator: string | undefined, setting: S
       operator,
       logger,
       metrics,
+      graceMs: config.cache.graceMs,
+      serves: "pod",
       openContent: fromNodeCache(config, logger),
     });
     health.waitingFor("the artifacts", () => sync.isReady);

@@ -1,4 +1,4 @@
-import { type OperatorPlan, type Plan, type PlannedStep, stepsOf } from "@sidestream/api";
+import { type CachedFile, type OperatorPlan, type Plan, type PlannedStep, stepsOf } from "@sidestream/api";
 import { blobTopicOf, registryTopicOf } from "@sidestream/registry";
 import { loadJob } from "./load-job";
 
@@ -27,8 +27,9 @@ function asData(plan: Plan): object {
 
 function asText(plan: Plan): string {
   const artifacts = [
-    ...plan.files.map(
-      ({ name, uri, executable }) => `  ${name}: cached from ${withoutSecrets(uri)}${executable ? ", executable" : ""}`,
+    ...plan.files.map(describeFile),
+    ...[...plan.topicTables].map(
+      ([name, { topic, format }]) => `  ${name}: table of the topic ${topic}, as ${format.name}`,
     ),
     ...plan.operators.flatMap(({ name, head: { step } }) =>
       step.kind === "broadcastVariable" ? [`  ${step.variable}: broadcast variable, sealed by ${name}`] : [],
@@ -39,6 +40,17 @@ function asText(plan: Plan): string {
     ...plan.operators.map(describeOperator),
     ...(artifacts.length > 0 ? [["Artifacts", ...artifacts].join("\n")] : []),
   ].join("\n\n");
+}
+
+function describeFile({ name, uri, preparation, executable, snapshot, watchMs }: CachedFile): string {
+  const { table, extract } = JSON.parse(preparation || "{}") as { table?: object; extract?: boolean };
+  const traits = [
+    extract && "extracted",
+    executable && "executable",
+    snapshot && "snapshot",
+    watchMs && `watched every ${watchMs} ms`,
+  ];
+  return [`  ${name}: ${table ? "table" : "cached"} from ${withoutSecrets(uri)}`, ...traits.filter(Boolean)].join(", ");
 }
 
 function describeOperator({ name, group, parallelism, inputTopic, changelogTopic, head, ends }: OperatorPlan): string {
@@ -60,6 +72,7 @@ function describeStep({ label, step, variables, next, outputs }: PlannedStep): s
   const details = [
     ...(label === step.kind ? [] : [`"${label}"`]),
     ...("topic" in step ? [`${step.topic} as ${step.format.name}`] : []),
+    ...(step.kind === "connect" && "topic" in step.side ? [`with the topic ${step.side.topic}`] : []),
     ...("uri" in step ? [withoutSecrets(step.uri)] : []),
     ...(variables.length > 0 ? [`with ${variables.join(", ")}`] : []),
   ];

@@ -42,8 +42,14 @@ export async function cacheSidecar(operatorName: string | undefined, setting: Se
   await (await import("@sidestream/cache-sidecar")).runSidecarService(operatorName, setting);
 }
 
-export async function nodeCache(setting: ServiceSetting): Promise<void> {
+export async function nodeCache(
+  job: string | undefined,
+  shareDir: string | undefined,
+  setting: ServiceSetting,
+): Promise<void> {
+  const plan = job === undefined ? undefined : (await loadJob(job)).plan;
   await (await import("@sidestream/node-cache")).runNodeCacheService(
+    { plan, shareDir },
     setting,
     (url) => void tellParent({ listening: url }),
   );

@@ -1,12 +1,25 @@
-import { ContentStore, NodeCache, TemporaryFolder } from "@sidestream/artifacts";
+import type { Plan } from "@sidestream/api";
+import { ContentStore, NodeCache, PodFolder, PodSync, TemporaryFolder } from "@sidestream/artifacts";
 import { SidestreamError } from "@sidestream/errors";
 import { listen, requireJobName, type ServiceSetting, withRegistry } from "@sidestream/service";
+import { runTogether } from "@sidestream/waiting";
 import { serveBlobs } from "./serve-blobs";
 
+export interface NodeCacheOptions {
+  /** The job, if this node cache is to take its turn at watching sources, whose credentials only the job has. */
+  readonly plan?: Plan;
+  /** A folder to fill for all pods of the node, which then need no sidecar. */
+  readonly shareDir?: string;
+}
+
 /** Serves a job's artifacts to the sidecars of this node, until stopped. */
-export async function runNodeCacheService(setting: ServiceSetting, onListening: (url: string) => void): Promise<void> {
+export async function runNodeCacheService(
+  { plan, shareDir }: NodeCacheOptions,
+  setting: ServiceSetting,
+  onListening: (url: string) => void,
+): Promise<void> {
   const { config, logger, signal } = setting;
-  const job = requireJobName(config);
+  const job = plan?.job ?? requireJobName(config);
   const { listen: address, token } = config.nodeCache;
   if (token === "" && !/^(127\.[\d.]+|localhost|\[::1\]):/.test(address)) {
     throw new SidestreamError(
@@ -15,14 +28,31 @@ export async function runNodeCacheService(setting: ServiceSetting, onListening: 
   }
   const store = await ContentStore.open(config.cache.dir || new TemporaryFolder().path);
   await withRegistry(job, setting, async (log, registry) => {
-    const server = await listen(
-      address,
-      serveBlobs(new NodeCache({ ...setting, log, registry, store }), token, logger),
-    );
+    const cache = new NodeCache({ ...setting, log, registry, store });
+    const server = await listen(address, serveBlobs(cache, token, logger));
     logger.info({ url: server.url }, "Listening");
     setting.health.ready();
     onListening(server.url);
-    // The wait ends with an error if the registry can no longer be followed.
-    await registry.until(() => false, { signal }).finally(server.close);
+    // This wait ends with an error if the registry can no longer be followed.
+    const tasks = [(stop: AbortSignal): Promise<unknown> => registry.until(() => false, { signal: stop })];
+    if (shareDir !== undefined) {
+      const folder = new PodFolder(shareDir);
+      const sync = new PodSync({
+        ...setting,
+        registry,
+        folder,
+        openContent: cache.openContent,
+        graceMs: config.cache.graceMs,
+        serves: "node",
+      });
+      tasks.push((stop) => sync.run(stop));
+    }
+    if (plan)
+      tasks.push(async (stop) =>
+        (await import("@sidestream/runtime")).watchSources({ ...setting, plan, log, registry, store }, stop),
+      );
+    else if (registry.job?.files.some(({ watched }) => watched))
+      logger.warn("This node cache was not given the job's file, so it watches no sources");
+    await runTogether(tasks, signal).finally(server.close);
   });
 }

@@ -1,36 +1,101 @@
 import { SidestreamError } from "@sidestream/errors";
-import { checkLocation, checkName, checkOptions } from "./checks";
+import type { Format } from "@sidestream/formats";
+import { checkTableOptions, type TableOptions } from "@sidestream/tables";
+import { checkLocation, checkName, checkOptions, show } from "./checks";
 
-export interface CachedFileOptions {
+export interface SourceOptions {
+  /** The source file's expected SHA-256, in hex. Other content is refused. */
+  readonly sha256?: string;
+  /** Copies a remote source into Kafka, so that the job no longer depends on the origin. The default with `watch`. */
+  readonly snapshot?: boolean;
+  /** Publishes a new version when the source changes: `true`, or how often to look, in milliseconds. */
+  readonly watch?: boolean | number;
+}
+
+export interface CachedFileOptions extends SourceOptions {
   /** Makes the file, or every file of a directory, executable. */
   readonly executable?: boolean;
-  /** The file's expected SHA-256, in hex. Other content is refused. */
-  readonly sha256?: string;
-  /** Copies a remote file into Kafka at submit, so that the job no longer depends on the origin. */
-  readonly snapshot?: boolean;
+  /** Unpacks a zip, tar or tar.gz, so that functions are given a directory. */
+  readonly extract?: boolean;
+}
+
+export type FileTableOptions<Row> = TableOptions<Row> & SourceOptions;
+
+/** Names a table, and carries the type of its rows to `getTable`. */
+export interface TableHandle<Row> {
+  readonly name: string;
+  /** Never set. */
+  readonly rowType?: Row;
 }
 
 export interface CachedFile {
   readonly name: string;
   readonly uri: string;
+  /** What is made of the source before functions see it, as JSON; empty if nothing. */
+  readonly preparation: string;
   readonly executable: boolean;
   readonly snapshot: boolean;
   readonly sha256: string | undefined;
+  readonly watchMs: number | undefined;
 }
+
+/** A topic that is read whole, as reference data. */
+export interface ReferenceTopic {
+  readonly topic: string;
+  readonly format: Format<unknown>;
+}
+
+const DEFAULT_WATCH_MS = 2_000;
+const WATCH_RANGE_MS = [10, 86_400_000] as const;
+const SOURCE_TYPES = { sha256: "string", snapshot: "boolean", watch: "any" } as const;
 
 export function describeCachedFile(uri: string | URL, name: string, given: boolean | CachedFileOptions): CachedFile {
   const what = "registerCachedFile()";
   const options = typeof given === "boolean" ? { executable: given } : given;
-  const types = { executable: "boolean", sha256: "string", snapshot: "boolean" } as const;
-  const { executable = false, snapshot = false, sha256 } = checkOptions<CachedFileOptions>(what, options, types);
-  if (sha256 !== undefined && !/^[\da-f]{64}$/i.test(sha256)) {
-    throw new SidestreamError(`The sha256 of the cached file "${name}" must be 64 hexadecimal digits.`);
+  const types = { ...SOURCE_TYPES, executable: "boolean", extract: "boolean" } as const;
+  const { executable = false, extract, ...source } = checkOptions<CachedFileOptions>(what, options, types);
+  return {
+    ...describeSource(what, uri, name, source),
+    executable,
+    preparation: extract ? JSON.stringify({ extract }) : "",
+  };
+}
+
+export function describeTable<Row>(uri: string | URL, name: string, options: FileTableOptions<Row>): CachedFile {
+  const what = "registerTable()";
+  if (typeof options !== "object" || options === null)
+    throw new SidestreamError(`${what} needs an object of options, not ${show(options)}.`);
+  const { sha256, snapshot, watch, ...own } = options;
+  const source = checkOptions<SourceOptions>(what, { sha256, snapshot, watch }, SOURCE_TYPES);
+  // Sorted, so that reordering the options is no change of the job.
+  const table = Object.fromEntries(
+    Object.entries(checkTableOptions(what, own)).sort(([one], [other]) => (one < other ? -1 : 1)),
+  );
+  return { ...describeSource(what, uri, name, source), executable: false, preparation: JSON.stringify({ table }) };
+}
+
+function describeSource(
+  what: string,
+  uri: string | URL,
+  name: string,
+  { sha256, snapshot, watch = false }: SourceOptions,
+): Omit<CachedFile, "executable" | "preparation"> {
+  const [least, most] = WATCH_RANGE_MS;
+  if (typeof watch !== "boolean" && !(Number.isInteger(watch) && watch >= least && watch <= most)) {
+    throw new SidestreamError(
+      `The option "watch" of ${what} must be true, or from ${least} to ${most} milliseconds, not ${show(watch)}.`,
+    );
   }
+  if (sha256 !== undefined && !/^[\da-f]{64}$/i.test(sha256))
+    throw new SidestreamError(`The sha256 of "${name}" must be 64 hexadecimal digits.`);
+  if (sha256 !== undefined && watch)
+    throw new SidestreamError(`"${name}" cannot be both watched for changes and pinned by its sha256.`);
   return {
     uri: checkLocation(what, uri),
     name: checkName(what, name),
-    executable,
-    snapshot,
     sha256: sha256?.toLowerCase(),
+    // A source that changes no longer has the last good version when a new node needs it.
+    snapshot: snapshot ?? watch !== false,
+    watchMs: watch === true ? DEFAULT_WATCH_MS : watch || undefined,
   };
 }

@@ -1,4 +1,6 @@
+import type { Table } from "@sidestream/tables";
 import type { Counter, Gauge, Logger } from "@sidestream/telemetry";
+import type { TableHandle } from "./cached-file";
 
 export interface DistributedCache {
   /** The local, read-only path of a registered file or directory. */
@@ -17,6 +19,8 @@ export interface RuntimeContext {
   getBroadcastVariable<T = unknown>(name: string): readonly T[];
   /** What `initializer` makes of a broadcast variable. It runs once in a process, and all subtasks share the result. */
   getBroadcastVariableWithInitializer<T, R>(name: string, initializer: (elements: readonly T[]) => R): R;
+  /** A registered table. Ask again for each record, or in `open()`: both follow new versions. */
+  getTable<Row = Record<string, string>>(table: TableHandle<Row> | string): Table<Row>;
   getIndexOfThisSubtask(): number;
   getNumberOfParallelSubtasks(): number;
   getLogger(): Logger;

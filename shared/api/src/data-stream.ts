@@ -1,5 +1,6 @@
 import { SidestreamError } from "@sidestream/errors";
 import type { Format } from "@sidestream/formats";
+import { type BroadcastHandlers, type BroadcastProcessFunction, checkHandlers, connectSide } from "./broadcast-state";
 import {
   checkFormat,
   checkFunction,
@@ -32,6 +33,12 @@ export interface TopicSinkOptions<T> {
   readonly format?: Format<T>;
   /** The record's key. By default the input record's key is kept. */
   readonly key?: (value: T) => string | number | bigint | Buffer | null;
+}
+
+export interface ConnectedStream<T, Side> {
+  process<Out>(
+    fn: BroadcastHandlers<T, Side, Out> | (new () => BroadcastProcessFunction<T, Side, Out>),
+  ): DataStream<Out>;
 }
 
 const itself: KeyOf = (value) => value;
@@ -139,6 +146,20 @@ export class DataStream<T> extends DataSink {
       ...this.edges,
       ...others.flatMap((other) => DataStream.edgesOf(other, this.graph, "union()")),
     ]);
+  }
+
+  /** Joins a broadcast stream to this one. All that it holds is applied before the first value of this one. */
+  connect<Side>(broadcast: DataStream<Side>): ConnectedStream<T, Side> {
+    const sideEdges = DataStream.edgesOf(broadcast, this.graph, "connect()");
+    return {
+      process: (handlers) => {
+        const fn = checkHandlers(handlers);
+        const { side, sealer } = connectSide(this.graph, sideEdges);
+        const node = this.graph.add({ kind: "connect", fn, side }, this.edges);
+        if (sealer && "variable" in side) node.variables.set(side.variable, sealer);
+        return new DataStream(this.graph, node);
+      },
+    };
   }
 
   /** Writes a line to stdout for each value: a string as it is, anything else as JSON. */

@@ -73,5 +73,6 @@ export const RICH_KINDS = {
   filter: { base: "RichFilterFunction", method: "filter" },
   reduce: { base: "RichReduceFunction", method: "reduce" },
   process: { base: "RichProcessFunction", method: "processElement" },
+  connect: { base: "BroadcastProcessFunction", method: "processElement" },
   addSink: { base: "RichSinkFunction", method: "invoke" },
 } as const;

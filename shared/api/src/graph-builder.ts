@@ -1,9 +1,16 @@
 import { SidestreamError } from "@sidestream/errors";
-import type { CsvOptions, Format } from "@sidestream/formats";
-import { type CachedFileOptions, describeCachedFile } from "./cached-file";
+import { type CsvOptions, checkCsvOptions, checkTextOptions, type Format, type TextOptions } from "@sidestream/formats";
+import {
+  type CachedFileOptions,
+  describeCachedFile,
+  describeTable,
+  type FileTableOptions,
+  type TableHandle,
+} from "./cached-file";
 import {
   checkFormat,
   checkLocation,
+  checkName,
   checkOptions,
   checkParallelism,
   checkPlainFunction,
@@ -18,6 +25,8 @@ export interface EnvironmentOptions {
   /** Part of the name of every topic and consumer group that the job creates. */
   readonly name: string;
   readonly guarantee?: "at-least-once";
+  /** Gives output records a header `sidestream.version.<name>` for each artifact that their functions use. */
+  readonly stampVersions?: boolean;
 }
 
 export interface TopicSourceOptions<T> {
@@ -44,13 +53,19 @@ export class GraphBuilder {
   readonly [GRAPH]: Graph;
 
   constructor(options: EnvironmentOptions) {
-    const { name, guarantee = "at-least-once" } = checkOptions("new StreamEnvironment()", options, {
+    const {
+      name,
+      guarantee = "at-least-once",
+      stampVersions = false,
+    } = checkOptions("new StreamEnvironment()", options, {
       name: "string",
       guarantee: "string",
+      stampVersions: "boolean",
     });
     if (guarantee !== "at-least-once")
       throw new SidestreamError(`The guarantee ${show(guarantee)} is not supported. Use "at-least-once".`);
     this[GRAPH] = new Graph(checkJobName(name));
+    this[GRAPH].stampVersions = stampVersions;
   }
 
   /** The parallelism of steps that set none. Steps chained to `fromTopic` follow that topic's partitions instead. */
@@ -70,6 +85,31 @@ export class GraphBuilder {
     this[GRAPH].addFile(describeCachedFile(uri, name, executableOrOptions));
   }
 
+  /** Makes a file of rows available to every function, as `getTable(handle)`. */
+  registerTable<Row = Record<string, string>>(
+    uri: string | URL,
+    name: string,
+    options: FileTableOptions<NoInfer<Row>> = {},
+  ): TableHandle<Row> {
+    this[GRAPH].addFile(describeTable(uri, name, options));
+    return { name };
+  }
+
+  /** A table of the latest value of each key in a topic. A null value deletes its key. */
+  registerTopicTable<Row = unknown>(
+    topic: string,
+    name: string,
+    options: { readonly format?: Format<Row> } = {},
+  ): TableHandle<Row> {
+    const what = "registerTopicTable()";
+    const { format } = checkOptions(what, options, { format: "any" });
+    this[GRAPH].addTopicTable(checkName(what, name), {
+      topic: checkTopic(what, topic),
+      format: checkFormat(what, format),
+    });
+    return { name };
+  }
+
   fromElements<T extends unknown[]>(...elements: T): DataStream<T[number]> {
     return this.fromCollection(elements);
   }
@@ -82,8 +122,12 @@ export class GraphBuilder {
   }
 
   /** The lines of a text file. */
-  readTextFile(uri: string | URL): DataStream<string> {
-    return this.source({ kind: "readTextFile", uri: checkLocation("readTextFile()", uri) });
+  readTextFile(uri: string | URL, options: TextOptions = {}): DataStream<string> {
+    return this.source({
+      kind: "readTextFile",
+      uri: checkLocation("readTextFile()", uri),
+      options: checkTextOptions("readTextFile()", options),
+    });
   }
 
   /** The rows of a CSV file with a header, as objects of strings. */
@@ -92,9 +136,7 @@ export class GraphBuilder {
     options: CsvOptions = {},
   ): DataStream<Row> {
     const what = "readCsvFile()";
-    if (checkOptions(what, options, { delimiter: "string" }).delimiter === "")
-      throw new SidestreamError(`The delimiter of ${what} is empty.`);
-    return this.source({ kind: "readCsvFile", uri: checkLocation(what, uri), options });
+    return this.source({ kind: "readCsvFile", uri: checkLocation(what, uri), options: checkCsvOptions(what, options) });
   }
 
   /** The values of a function that returns an async iterable. It runs in one process. */

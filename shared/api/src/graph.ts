@@ -1,6 +1,7 @@
 import { SidestreamError } from "@sidestream/errors";
-import type { CsvOptions, Format } from "@sidestream/formats";
-import type { CachedFile } from "./cached-file";
+import type { CsvOptions, Format, TextOptions } from "@sidestream/formats";
+import type { BroadcastHandlers, Side } from "./broadcast-state";
+import type { CachedFile, ReferenceTopic } from "./cached-file";
 import type { RuntimeContext } from "./context";
 import type { Awaitable, Many, RichFunction } from "./functions";
 
@@ -11,11 +12,16 @@ export type SourceFunction<T> = (context: RuntimeContext, signal: AbortSignal) =
 
 export type Step =
   | { readonly kind: "fromCollection"; readonly elements: readonly unknown[] }
-  | { readonly kind: "readTextFile"; readonly uri: string }
+  | { readonly kind: "readTextFile"; readonly uri: string; readonly options: TextOptions }
   | { readonly kind: "readCsvFile"; readonly uri: string; readonly options: CsvOptions }
   | { readonly kind: "fromTopic"; readonly topic: string; readonly format: Format<unknown>; readonly bounded: boolean }
   | { readonly kind: "addSource"; readonly fn: SourceFunction<unknown>; readonly bounded: boolean }
   | { readonly kind: "map" | "flatMap" | "filter" | "reduce" | "process" | "addSink"; readonly fn: UserFunction }
+  | {
+      readonly kind: "connect";
+      readonly fn: UserFunction | BroadcastHandlers<unknown, unknown, unknown>;
+      readonly side: Side;
+    }
   | { readonly kind: "distinct" | "print" | "printToErr" }
   | { readonly kind: "toTopic"; readonly topic: string; readonly format: Format<unknown>; readonly keyOf?: KeyOf }
   | { readonly kind: "broadcastVariable"; readonly variable: string };
@@ -48,6 +54,10 @@ export class Graph {
   readonly nodes: GraphNode[] = [];
   readonly files = new Map<string, CachedFile>();
   readonly variables = new Map<string, GraphNode>();
+  readonly topicTables = new Map<string, ReferenceTopic>();
+  /** Steps of a connected stream, which run inside the step that it is connected to. */
+  readonly runInPlace = new Set<GraphNode>();
+  stampVersions = false;
   parallelism: number | undefined;
   chaining = true;
 
@@ -64,6 +74,11 @@ export class Graph {
     this.files.set(file.name, file);
   }
 
+  addTopicTable(name: string, topic: ReferenceTopic): void {
+    this.claim(name);
+    this.topicTables.set(name, topic);
+  }
+
   /** Several steps may read one stream under one name. */
   addVariable(name: string, inputs: readonly Edge[]): GraphNode {
     const existing = this.variables.get(name);
@@ -75,8 +90,8 @@ export class Graph {
   }
 
   private claim(name: string): void {
-    if (!this.files.has(name) && !this.variables.has(name)) return;
-    const holder = this.files.has(name) ? "cached file" : "broadcast variable";
+    if (!this.files.has(name) && !this.variables.has(name) && !this.topicTables.has(name)) return;
+    const holder = this.variables.has(name) ? "broadcast variable" : "cached file or table";
     throw new SidestreamError(
       `The name "${name}" is registered twice: it already names a ${holder} of this job. Choose another.`,
     );

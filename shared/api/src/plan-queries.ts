@@ -1,5 +1,6 @@
+import type { ReferenceTopic } from "./cached-file";
 import type { Step } from "./graph";
-import type { Plan, PlannedStep } from "./plan";
+import type { OperatorPlan, Plan, PlannedStep } from "./plan";
 
 /** A step and all that are chained after it. */
 export function stepsOf(step: PlannedStep): PlannedStep[] {
@@ -19,7 +20,26 @@ export function topicSinksOf(plan: Plan): Array<Step & { kind: "toTopic" }> {
 /** The topics that the job reads and does not itself write. */
 export function outsideInputsOf(plan: Plan): string[] {
   const written = new Set(topicSinksOf(plan).map(({ topic }) => topic));
-  return topicSourcesOf(plan)
+  return [...topicSourcesOf(plan), ...referenceTopicsOf(plan)]
     .map(({ topic }) => topic)
     .filter((topic) => !written.has(topic));
+}
+
+/** The topics of topic tables and of connected streams. */
+export function referenceTopicsOf(plan: Plan): ReferenceTopic[] {
+  const steps = plan.operators.flatMap(({ head }) => stepsOf(head));
+  return [
+    ...plan.topicTables.values(),
+    ...steps.flatMap(({ step }) => (step.kind === "connect" && "topic" in step.side ? [step.side] : [])),
+  ];
+}
+
+/** Whether the operator has a function, which could ask for any cached file or table. */
+export function runsFunctions(operator: OperatorPlan): boolean {
+  return stepsOf(operator.head).some(({ step }) => "fn" in step);
+}
+
+/** Whether the operator reads from a sidecar's folder. */
+export function needsArtifacts(plan: Plan, operator: OperatorPlan): boolean {
+  return operator.variables.length > 0 || (plan.files.length > 0 && runsFunctions(operator));
 }

@@ -1,4 +1,4 @@
-import type { CachedFile } from "./cached-file";
+import type { CachedFile, ReferenceTopic } from "./cached-file";
 import type { Routing, Step } from "./graph";
 
 /** Where a step's records leave their operator for another. */
@@ -42,6 +42,8 @@ export interface Plan {
   /** The partition count of a topic that submit creates, where nothing else says. */
   readonly defaultParallelism: number | undefined;
   readonly files: readonly CachedFile[];
+  readonly topicTables: ReadonlyMap<string, ReferenceTopic>;
+  readonly stampVersions: boolean;
   /** Upstream first. */
   readonly operators: readonly OperatorPlan[];
   readonly warnings: readonly string[];

@@ -173,6 +173,27 @@ describe("mistakes are reported before anything starts", () => {
     ["a misspelt option", (env) => env.fromTopic("t", { bound: true }), 'no option "bound"'],
     ["a bad topic name", (env) => env.fromTopic("a b"), "needs a topic name"],
     ["a bad digest", (env) => env.registerCachedFile("a", "a", { sha256: "abc" }), "64 hexadecimal digits"],
+    ["a watch in seconds", (env) => env.registerCachedFile("a", "a", { watch: 5 }), "from 10 to 86400000 milliseconds"],
+    [
+      "a watched file with a digest",
+      (env) => env.registerCachedFile("a", "a", { watch: true, sha256: "a".repeat(64) }),
+      "both watched",
+    ],
+    ["a misspelt table option", (env) => env.registerTable("a.csv", "a", { keys: "id" }), '"keys"'],
+    [
+      "a connected function with one side",
+      (env) => env.fromElements(1).connect(env.fromTopic("t")).process({ processElement: same }),
+      "processBroadcastElement",
+    ],
+    [
+      "a connected stream that cannot be replayed",
+      (env) =>
+        env
+          .fromElements(1)
+          .connect(env.fromTopic("t").distinct())
+          .process({ processElement: same, processBroadcastElement: same }),
+      "Write this one to a topic",
+    ],
     ["a bad job name", () => new GraphBuilder({ name: "my job" }), "its topics are named after it"],
   ])("%s", (_, build, message) => expect(() => plan(build)).toThrow(message));
 

@@ -14,6 +14,8 @@ export function planJob(graph: Graph, baseDir: string): Plan {
     baseDir,
     defaultParallelism: graph.parallelism,
     files: [...graph.files.values()],
+    topicTables: graph.topicTables,
+    stampVersions: graph.stampVersions,
     operators: chains.map((chain) => planOperator(graph.name, chain, chains)),
     warnings: findWarnings(graph, nodes, chains),
   };
@@ -63,7 +65,9 @@ function planOperator(job: string, chain: NamedChain, chains: readonly NamedChai
 
 function findWarnings(graph: Graph, nodes: readonly GraphNode[], chains: readonly NamedChain[]): string[] {
   const warnings: string[] = [];
-  const unused = graph.nodes.filter((node) => !nodes.includes(node)).map((node) => node.name ?? node.step.kind);
+  const unused = graph.nodes
+    .filter((node) => !nodes.includes(node) && !graph.runInPlace.has(node))
+    .map((node) => node.name ?? node.step.kind);
   if (unused.length > 0) warnings.push(`These steps lead to no sink and will not run: ${quoteAll(unused)}.`);
   const written = nodes.flatMap(({ step }) => (step.kind === "toTopic" ? [step.topic] : []));
   for (const { step } of nodes) {

@@ -63,6 +63,16 @@ export async function* readBlob(
   throw new SidestreamError(`its chunk ${index} is missing from the topic "${topic}"`);
 }
 
+/** Compaction then frees the space. */
+export function deleteBlob(log: Log, job: string, { id }: BlobLocation, size: number): Promise<void> {
+  const records = Array.from({ length: Math.ceil(size / CHUNK_BYTES) }, (_, index) => ({
+    key: Buffer.from(`${id}/${index}`),
+    value: null,
+    headers: NO_HEADERS,
+  }));
+  return log.append([{ topic: blobTopicOf(job), partition: 0, records }]);
+}
+
 async function* rechunk(content: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
   let parts: Buffer[] = [];
   let size = 0;

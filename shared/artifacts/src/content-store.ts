@@ -1,11 +1,11 @@
 import { randomUUID } from "node:crypto";
 import { createReadStream } from "node:fs";
-import { mkdir, rename, rm } from "node:fs/promises";
+import { mkdir, readdir, rename, rm, stat, utimes } from "node:fs/promises";
 import { join, resolve } from "node:path";
 import type { Readable } from "node:stream";
 import { messageOf, SidestreamError } from "@sidestream/errors";
 import { checkSha256, type Digest, DigestCheck, type Expectation, expectExactly } from "./digest";
-import { PARTIAL_PREFIX, readOnlyMode, removeAbandoned, writeNewFile } from "./files";
+import { explainFullDisk, PARTIAL_PREFIX, readOnlyMode, removeAbandoned, writeNewFile } from "./files";
 
 /** Content on disk under its SHA-256. A file has that name only once it is whole and checked. */
 export class ContentStore {
@@ -29,6 +29,8 @@ export class ContentStore {
       await writeNewFile(partial, check.pass(content), readOnlyMode(false));
       await rename(partial, this.pathOf(check.digest.sha256));
       return check.digest;
+    } catch (error) {
+      throw explainFullDisk(error, this.folder);
     } finally {
       await rm(partial, { force: true });
     }
@@ -42,6 +44,36 @@ export class ContentStore {
     } catch {
       return false;
     }
+  }
+
+  /** Changes whenever the file does; nothing if there is none. */
+  async appearanceOf(sha256: string): Promise<string | undefined> {
+    const info = await stat(this.pathOf(sha256), { bigint: true }).catch(() => undefined);
+    return info && `${info.ino}/${info.size}/${info.ctimeNs}`;
+  }
+
+  /** A file's modification time is when it was last used, so the order of eviction outlasts a restart. */
+  touch(sha256: string): Promise<void> {
+    return utimes(this.pathOf(sha256), new Date(), new Date());
+  }
+
+  async list(): Promise<Array<Digest & { usedAt: number }>> {
+    const names = (await readdir(this.folder)).filter((name) => /^[\da-f]{64}$/.test(name));
+    const infos = await Promise.all(names.map((name) => stat(this.pathOf(name)).catch(() => undefined)));
+    return infos.flatMap((info, index) =>
+      info ? [{ sha256: names[index] as string, size: info.size, usedAt: info.mtimeMs }] : [],
+    );
+  }
+
+  remove(sha256: string): Promise<void> {
+    return rm(this.pathOf(sha256), { force: true });
+  }
+
+  /** Lends an empty folder on the store's own disk. */
+  async withScratch<T>(use: (folder: string) => Promise<T>): Promise<T> {
+    const scratch = join(this.folder, PARTIAL_PREFIX + randomUUID());
+    await mkdir(scratch);
+    return use(scratch).finally(() => rm(scratch, { recursive: true, force: true }));
   }
 
   read(sha256: string): Readable {

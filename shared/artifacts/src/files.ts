@@ -1,5 +1,6 @@
 import { open, readdir, rm, stat } from "node:fs/promises";
 import { join } from "node:path";
+import { errorCode, SidestreamError } from "@sidestream/errors";
 
 export const PARTIAL_PREFIX = ".partial-";
 const ABANDONED_AFTER_MS = 60 * 60 * 1000;
@@ -22,6 +23,13 @@ export async function writeNewFile(path: string, content: AsyncIterable<Buffer>,
   } finally {
     await file.close();
   }
+}
+
+export function explainFullDisk(error: unknown, folder: string): unknown {
+  const isFull = errorCode(error) === "ENOSPC" || errorCode(error) === "EDQUOT";
+  return isFull
+    ? new SidestreamError(`the disk that holds ${folder} is full; free some space, or give it a larger volume`)
+    : error;
 }
 
 /** Removes what a killed process left half written. Recent ones may belong to a process that shares the folder. */

@@ -1,9 +1,12 @@
+export { type Acquired, acquire } from "./acquire";
 export { reportActive } from "./artifact-telemetry";
-export { uploadBlob } from "./blob-topic";
+export { deleteBlob, uploadBlob } from "./blob-topic";
 export { ContentStore } from "./content-store";
 export type { Digest } from "./digest";
-export { type Downloaded, download } from "./download";
+export { download, validatorOf } from "./download";
+export { type Lease, remoteLease } from "./leases";
 export { BLOB_ROUTE, NodeCache } from "./node-cache";
+export { locate } from "./origins";
 export { PodFolder } from "./pod-folder";
 export { type OpenContent, PodSync } from "./pod-sync";
 export { TemporaryFolder } from "./temporary-folder";

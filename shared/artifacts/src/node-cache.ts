@@ -1,14 +1,16 @@
-import { stat } from "node:fs/promises";
 import type { Readable } from "node:stream";
 import { messageOf, SidestreamError } from "@sidestream/errors";
 import type { Log } from "@sidestream/log";
 import type { Artifact, Registry } from "@sidestream/registry";
 import { type Metrics, traced } from "@sidestream/telemetry";
+import { acquire } from "./acquire";
 import { spanAttributes } from "./artifact-telemetry";
 import { readBlob } from "./blob-topic";
 import { expectExactly } from "./digest";
-import { type DownloadSetting, download } from "./download";
+import type { DownloadSetting } from "./download";
 import { locate } from "./origins";
+import type { OpenContent } from "./pod-sync";
+import { Quota } from "./quota";
 
 /** Where a node cache serves content: this, followed by its SHA-256. */
 export const BLOB_ROUTE = "/v1/sha256/";
@@ -23,21 +25,38 @@ export interface NodeCacheSetting extends DownloadSetting {
 export class NodeCache {
   private readonly fetching = new Map<string, Promise<boolean>>();
   /** How each file looked when it was last known to be intact, so that it need not be hashed for every request. */
-  private readonly verified = new Map<string, string>();
+  private readonly verified = new Map<string, string | undefined>();
+  private readonly quota: Quota;
 
-  constructor(private readonly setting: NodeCacheSetting) {}
-
-  /** The content with this digest; nothing if the registry doesn't know it. */
-  async open(sha256: string): Promise<{ size: number; content: Readable } | undefined> {
-    const artifact = this.find(sha256) ?? (await this.setting.registry.catchUp().then(() => this.find(sha256)));
-    if (!artifact) return undefined;
-    const underWay = this.fetching.get(sha256);
-    const fetching = underWay ?? this.ensure(artifact).finally(() => this.fetching.delete(sha256));
-    this.fetching.set(sha256, fetching);
-    const hit = (await fetching) || underWay !== undefined;
-    this.setting.metrics.counter("sidestream_cache_hits", { artifact: artifact.name }).inc(Number(hit));
-    return { size: artifact.size, content: this.setting.store.read(sha256) };
+  constructor(private readonly setting: NodeCacheSetting) {
+    this.quota = new Quota(setting);
   }
+
+  /** The content with this digest, which the caller must read to its end or destroy; nothing if it is not registered. */
+  async open(sha256: string): Promise<{ size: number; content: Readable } | undefined> {
+    const { registry, metrics, store } = this.setting;
+    const artifact = this.find(sha256) ?? (await registry.catchUp().then(() => this.find(sha256)));
+    if (!artifact) return undefined;
+    const release = this.quota.use(artifact);
+    try {
+      const underWay = this.fetching.get(sha256);
+      const fetching = underWay ?? this.ensure(artifact).finally(() => this.fetching.delete(sha256));
+      this.fetching.set(sha256, fetching);
+      const hit = (await fetching) || underWay !== undefined;
+      metrics.counter("sidestream_cache_hits", { artifact: artifact.name }).inc(Number(hit));
+      return { size: artifact.size, content: store.read(sha256).once("close", release) };
+    } catch (error) {
+      release();
+      throw error;
+    }
+  }
+
+  /** For a pod folder that this same process fills. */
+  readonly openContent: OpenContent = async ({ sha256 }, use) => {
+    const found = await this.open(sha256);
+    if (!found) throw new SidestreamError("It is no longer registered.");
+    await use(found.content).finally(() => found.content.destroy());
+  };
 
   private find(sha256: string): Artifact | undefined {
     const matching = this.setting.registry.allVersions().filter((artifact) => artifact.sha256 === sha256);
@@ -50,42 +69,43 @@ export class NodeCache {
     const { store, metrics, logger } = this.setting;
     const { sha256, name, version, size } = artifact;
     const labels = { artifact: name };
-    const held = this.verified.get(sha256) === (await this.appearance(sha256)) || (await store.holdsIntact(artifact));
+    const appearance = await store.appearanceOf(sha256);
+    const held =
+      appearance !== undefined && (this.verified.get(sha256) === appearance || (await store.holdsIntact(artifact)));
+    try {
+      await this.quota.makeRoom(held ? undefined : artifact);
+      if (!held) await traced(`fetch ${name}`, spanAttributes(artifact), () => this.fetch(artifact));
+    } catch (error) {
+      metrics.counter("sidestream_artifact_errors", labels).inc();
+      throw error;
+    }
     if (!held) {
-      await traced(`fetch ${name}`, spanAttributes(artifact), () => this.fetch(artifact)).catch((error: unknown) => {
-        metrics.counter("sidestream_artifact_errors", labels).inc();
-        throw error;
-      });
       metrics.counter("sidestream_origin_fetches", labels).inc();
       metrics.counter("sidestream_origin_bytes", labels).inc(size);
       logger.info({ artifact: name, version, size }, "Fetched");
     }
-    this.verified.set(sha256, await this.appearance(sha256));
+    await store.touch(sha256);
+    this.verified.set(sha256, await store.appearanceOf(sha256));
     return held;
   }
 
   private async fetch(artifact: Artifact): Promise<void> {
     const { log, registry, store, signal } = this.setting;
+    const { blob, size, source, preparation } = artifact;
     const what = `version ${artifact.version} of "${artifact.name}"`;
-    const expected = expectExactly(artifact);
-    if (artifact.blob) {
+    if (blob) {
       await store
-        .put(readBlob(log, registry.jobName, artifact.blob, artifact.size, signal), expected)
+        .put(readBlob(log, registry.jobName, blob, size, signal), expectExactly(artifact))
         .catch((error: unknown) => {
           throw new SidestreamError(`Cannot read ${what} from Kafka: ${messageOf(error)}.`);
         });
       return;
     }
-    const { origin, url } = locate(artifact.source, "/");
+    const { origin, url } = locate(source, "/");
     if (!origin.isShared(url))
       throw new SidestreamError(
         `The node cache has no copy of ${what}, and reads no local files. Submit the job again.`,
       );
-    await download({ what, uri: artifact.source, baseDir: "/", expected }, this.setting);
-  }
-
-  private async appearance(sha256: string): Promise<string> {
-    const info = await stat(this.setting.store.pathOf(sha256), { bigint: true }).catch(() => undefined);
-    return info ? `${info.ino}/${info.size}/${info.ctimeNs}` : "absent";
+    await acquire({ what, uri: source, baseDir: "/", preparation, registered: artifact }, this.setting);
   }
 }

@@ -1,12 +1,12 @@
 import { createHash, randomUUID } from "node:crypto";
-import { existsSync } from "node:fs";
+import { existsSync, renameSync } from "node:fs";
 import { mkdir, readdir, readFile, rename, rm, writeFile } from "node:fs/promises";
 import { dirname, join, resolve } from "node:path";
 import { messageOf, SidestreamError } from "@sidestream/errors";
 import type { Artifact } from "@sidestream/registry";
 import { checkSha256, DigestCheck, expectExactly } from "./digest";
 import { unpackDirectory } from "./directory-archive";
-import { isPlainFileName, PARTIAL_PREFIX, readOnlyMode, removeAbandoned, writeNewFile } from "./files";
+import { explainFullDisk, isPlainFileName, PARTIAL_PREFIX, readOnlyMode, removeAbandoned, writeNewFile } from "./files";
 
 const FAILURE_SUFFIX = ".failed";
 
@@ -21,14 +21,32 @@ export class PodFolder {
     this.root = resolve(root, "v1");
   }
 
-  pathOf(artifact: Artifact): string {
-    const { sha256, kind, fileName, executable } = artifact;
-    if (!isPlainFileName(fileName))
-      throw new SidestreamError(`The registry gives "${artifact.name}" an unusable file name.`);
+  get leaseSocket(): string {
+    return join(this.root, "leases");
+  }
+
+  idOf({ sha256, kind, fileName, executable }: Artifact): string {
     const form = createHash("sha256")
       .update(JSON.stringify([kind, fileName, executable]))
       .digest("hex");
-    return join(this.root, `${checkSha256(sha256).slice(0, 32)}-${form.slice(0, 8)}`, fileName);
+    return `${checkSha256(sha256).slice(0, 32)}-${form.slice(0, 8)}`;
+  }
+
+  pathOf(artifact: Artifact): string {
+    if (!isPlainFileName(artifact.fileName))
+      throw new SidestreamError(`The registry gives "${artifact.name}" an unusable file name.`);
+    return join(this.root, this.idOf(artifact), artifact.fileName);
+  }
+
+  async ids(): Promise<string[]> {
+    return (await readdir(this.root)).filter((name) => /^[\da-f]{32}-[\da-f]{8}$/.test(name));
+  }
+
+  /** The version goes at once, by a rename, so that nobody can find half of it. */
+  async remove(id: string): Promise<void> {
+    const doomed = join(this.root, PARTIAL_PREFIX + randomUUID());
+    renameSync(join(this.root, id), doomed);
+    await rm(doomed, { recursive: true, force: true });
   }
 
   has(artifact: Artifact): boolean {
@@ -64,6 +82,8 @@ export class PodFolder {
       else await writeNewFile(path, checked, readOnlyMode(artifact.executable));
       await rename(partial, folder);
       await rm(this.failurePath(artifact), { force: true });
+    } catch (error) {
+      throw explainFullDisk(error, dirname(this.root));
     } finally {
       await rm(partial, { recursive: true, force: true });
     }

@@ -1,8 +1,9 @@
 import { messageOf, SidestreamError } from "@sidestream/errors";
 import type { Artifact, Registry } from "@sidestream/registry";
 import { type Logger, type Metrics, traced } from "@sidestream/telemetry";
-import { runTogether } from "@sidestream/waiting";
+import { pause, runTogether } from "@sidestream/waiting";
 import { reportActive, spanAttributes } from "./artifact-telemetry";
+import { Leases } from "./leases";
 import type { PodFolder } from "./pod-folder";
 
 /** Passes an artifact's content to `use`, again if the transfer breaks off and is worth repeating. */
@@ -18,16 +19,22 @@ export interface PodSyncSetting {
   readonly openContent: OpenContent;
   readonly logger: Logger;
   readonly metrics: Metrics;
+  /** How long a version that nothing uses stays. */
+  readonly graceMs: number;
   /** Whose broadcast variables to supply; everyone's if unset. */
   readonly operator?: string;
+  /** Who uses the folder: one pod, which is of no use without its artifacts; a node's pods; or this process. */
+  readonly serves: "pod" | "node" | "process";
 }
 
-const TRANSFERS_AT_ONCE = 4;
-const RETRY_UPDATE_MS = 10_000;
+const FIRST_RETRY_MS = 5_000;
+const LONGEST_RETRY_MS = 300_000;
 
-/** Keeps a pod's folder supplied with the current version of every artifact that it needs. */
+/** Keeps a folder supplied with the newest good version of every artifact that is needed, and clears out the rest. */
 export class PodSync {
-  private readonly supplied = new Set<string>();
+  readonly leases = new Leases();
+  private readonly supplied = new Map<string, Artifact>();
+  private readonly installing = new Map<string, Promise<void>>();
 
   constructor(private readonly setting: PodSyncSetting) {}
 
@@ -35,58 +42,99 @@ export class PodSync {
     return this.wantedNames()?.every((name) => this.supplied.has(name)) ?? false;
   }
 
-  /** Runs until stopped. Fails if an artifact cannot be had at all; a failed update leaves the old version in place. */
+  /** Runs until stopped, or until a pod's artifact cannot be had in any version. */
   async run(signal: AbortSignal): Promise<void> {
-    const { registry, folder } = this.setting;
+    const { folder, logger, serves } = this.setting;
     await folder.prepare();
-    while (!signal.aborted) {
-      const wanted = this.wanted();
-      const queue = [...new Set(wanted.map((artifact) => folder.pathOf(artifact)))];
-      const work = async (stop: AbortSignal): Promise<void> => {
-        for (let path = queue.shift(); path !== undefined && !stop.aborted; path = queue.shift()) {
-          for (const artifact of wanted.filter((one) => folder.pathOf(one) === path)) await this.supply(artifact, stop);
-        }
-      };
-      await runTogether(Array(TRANSFERS_AT_ONCE).fill(work), signal);
-      const changed = (): boolean => this.wanted().some((artifact) => !wanted.includes(artifact));
-      await registry.until(changed, {
+    const stopServing = serves === "process" ? undefined : await this.leases.serve(folder.leaseSocket, logger);
+    await runTogether([(stop) => this.followAll(new Set(), stop), (stop) => this.clearOut(stop)], signal).finally(
+      stopServing,
+    );
+  }
+
+  /** Each artifact is followed on its own, so that a large transfer holds up no other update. */
+  private async followAll(followed: ReadonlySet<string>, signal: AbortSignal): Promise<void> {
+    const added = (): string[] => (this.wantedNames() ?? []).filter((name) => !followed.has(name));
+    if (!(await this.setting.registry.until(() => added().length > 0, { signal }))) return;
+    const names = added();
+    const later = (stop: AbortSignal): Promise<void> => this.followAll(new Set([...followed, ...names]), stop);
+    await runTogether([later, ...names.map((name) => (stop: AbortSignal) => this.follow(name, stop))], signal);
+  }
+
+  private async follow(name: string, signal: AbortSignal): Promise<void> {
+    const { registry } = this.setting;
+    const newest = (): Artifact | undefined =>
+      this.wantedNames()?.includes(name) ? registry.current(name) : undefined;
+    for (let retryMs = FIRST_RETRY_MS; !signal.aborted; ) {
+      const wanted = newest();
+      if (wanted) await this.supplyBest(name, signal);
+      const failed = wanted !== undefined && this.supplied.get(name) !== wanted;
+      const changed = await registry.until(() => newest() !== wanted, {
         signal,
-        timeoutMs: wanted.every((artifact) => folder.has(artifact)) ? undefined : RETRY_UPDATE_MS,
+        timeoutMs: failed ? retryMs : undefined,
       });
+      retryMs = changed ? FIRST_RETRY_MS : Math.min(retryMs * 2, LONGEST_RETRY_MS);
     }
   }
 
-  private async supply(artifact: Artifact, signal: AbortSignal): Promise<void> {
-    const { folder, openContent, logger, metrics } = this.setting;
-    const { name, version } = artifact;
-    try {
-      if (!folder.has(artifact)) {
-        await traced(`supply ${name}`, spanAttributes(artifact), () =>
-          openContent(artifact, (content) => folder.install(artifact, content), signal),
-        );
-        logger.info({ artifact: name, version }, "Ready");
+  private async supplyBest(name: string, signal: AbortSignal): Promise<void> {
+    const { registry, folder, logger, metrics, serves } = this.setting;
+    const problems: string[] = [];
+    for (const artifact of registry.candidates(name)) {
+      try {
+        await this.install(artifact, signal);
+        this.supplied.set(name, artifact);
+        reportActive(metrics, artifact);
+        return;
+      } catch (error) {
+        if (signal.aborted) return;
+        const problem = `Cannot supply "${name}" from ${artifact.source}. ${messageOf(error)}`;
+        problems.push(problem);
+        metrics.counter("sidestream_artifact_errors", { artifact: name }).inc();
+        logger.error({ artifact: name, version: artifact.version }, problem);
+        await folder.recordFailure(artifact, problem);
       }
-      this.supplied.add(name);
-      reportActive(metrics, artifact);
-    } catch (error) {
-      if (signal.aborted) return;
-      const message = `Cannot supply "${name}" from ${artifact.source}. ${messageOf(error)}`;
-      metrics.counter("sidestream_artifact_errors", { artifact: name }).inc();
-      await folder.recordFailure(artifact, message);
-      if (!this.supplied.has(name)) throw new SidestreamError(message);
-      logger.error({ artifact: name, version }, message);
     }
+    if (problems[0] && !this.supplied.has(name) && serves !== "node") throw new SidestreamError(problems[0]);
   }
 
-  private wanted(): Artifact[] {
-    return (this.wantedNames() ?? []).flatMap((name) => this.setting.registry.current(name) ?? []);
+  private async install(artifact: Artifact, signal: AbortSignal): Promise<void> {
+    const { folder, openContent, logger } = this.setting;
+    const { name, version } = artifact;
+    const id = folder.idOf(artifact);
+    if (folder.has(artifact)) return;
+    const transfer = (): Promise<void> => openContent(artifact, (content) => folder.install(artifact, content), signal);
+    const installing =
+      this.installing.get(id) ??
+      traced(`supply ${name}`, spanAttributes(artifact), transfer).finally(() => this.installing.delete(id));
+    this.installing.set(id, installing);
+    await installing;
+    logger.info({ artifact: name, version }, "Ready");
+  }
+
+  /** A version goes once two looks in a row have found it unneeded, which covers an operator that is just taking it up. */
+  private async clearOut(signal: AbortSignal): Promise<void> {
+    const { folder, registry, logger, graceMs } = this.setting;
+    for (let unneeded: string[] = []; !signal.aborted; await pause(graceMs, signal)) {
+      const present = await folder.ids();
+      const inUse = this.leases.inUse;
+      const wanted = (this.wantedNames() ?? []).flatMap((name) =>
+        [registry.current(name) ?? [], this.supplied.get(name) ?? []].flat(),
+      );
+      const now = present.filter(
+        (id) => inUse && !inUse.has(id) && !wanted.some((artifact) => folder.idOf(artifact) === id),
+      );
+      const gone = now.filter((id) => unneeded.includes(id));
+      await Promise.all(gone.map((id) => folder.remove(id)));
+      if (gone.length > 0) logger.info({ versions: gone.length }, "Removed");
+      unneeded = now;
+    }
   }
 
   private wantedNames(): string[] | undefined {
     const { registry, operator } = this.setting;
     const served = registry.job?.operators.filter(({ name }) => name === (operator ?? name)) ?? [];
-    return served.length > 0
-      ? [...new Set([...(registry.job?.files ?? []), ...served.flatMap(({ uses }) => uses)])]
-      : undefined;
+    const files = registry.job?.files.map(({ name }) => name) ?? [];
+    return served.length > 0 ? [...new Set([...files, ...served.flatMap(({ uses }) => uses)])] : undefined;
   }
 }

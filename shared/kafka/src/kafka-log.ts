@@ -20,14 +20,21 @@ import { type Broker, errorType } from "./kafkajs-internals";
 
 const EARLIEST = -2;
 const LATEST = -1;
+const SEGMENT_BYTES = String(64 * 1024 * 1024);
 
 const TOPIC_SETTINGS: Record<TopicSpec["keep"], Record<string, string>> = {
-  latest: { "cleanup.policy": "compact" },
+  // Only closed segments are compacted, and by default one stays open for a week or a gigabyte.
+  latest: {
+    "cleanup.policy": "compact",
+    "segment.bytes": SEGMENT_BYTES,
+    "segment.ms": "3600000",
+    "min.cleanable.dirty.ratio": "0.2",
+  },
   untilTrimmed: {
     "cleanup.policy": "delete",
     "retention.ms": "-1",
     "retention.bytes": "-1",
-    "segment.bytes": String(64 * 1024 * 1024),
+    "segment.bytes": SEGMENT_BYTES,
   },
   default: {},
 };

@@ -2,6 +2,7 @@ export {
   type Artifact,
   type BlobLocation,
   blobTopicOf,
+  type FileRecord,
   type JobRecord,
   type OperatorRecord,
   registryTopicOf,

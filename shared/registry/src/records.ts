@@ -9,15 +9,17 @@ export interface BlobLocation {
 export interface Artifact {
   readonly name: string;
   readonly version: number;
-  readonly kind: "file" | "directory" | "variable";
+  readonly kind: "file" | "directory" | "table" | "variable";
   readonly sha256: string;
   readonly size: number;
   readonly source: string;
   readonly fileName: string;
   readonly executable: boolean;
+  readonly preparation: string;
   readonly blob: BlobLocation | null;
   readonly completionId: string | null;
   readonly publishedBy: string;
+  readonly restores: number | null;
   readonly publishedAt: number;
 }
 
@@ -25,6 +27,7 @@ export interface OperatorRecord {
   readonly name: string;
   readonly group: string;
   readonly replayable: boolean;
+  readonly code: string;
   readonly layout: string;
   readonly run: number;
   readonly fingerprint: string;
@@ -39,8 +42,31 @@ export interface OperatorRecord {
   readonly publishes: string | null;
 }
 
+export interface FileRecord {
+  readonly name: string;
+  readonly source: string;
+  readonly preparation: string;
+  readonly executable: boolean;
+  readonly snapshot: boolean;
+  readonly watched: boolean;
+}
+
+export interface SourceState {
+  readonly name: string;
+  readonly form: string;
+  readonly validator: string | null;
+}
+
+export interface Verdict {
+  readonly name: string;
+  readonly version: number;
+  readonly operator: string;
+  readonly code: string;
+  readonly problem: string | null;
+}
+
 export interface JobRecord {
-  readonly files: readonly string[];
+  readonly files: readonly FileRecord[];
   readonly operators: readonly OperatorRecord[];
 }
 
@@ -53,8 +79,12 @@ export interface Completion {
 export const artifactCodec: OwnRecordCodec<Artifact> = ownRecordCodec("artifact");
 export const jobCodec: OwnRecordCodec<JobRecord> = ownRecordCodec("job");
 export const completionCodec: OwnRecordCodec<Completion> = ownRecordCodec("completion");
+export const sourceCodec: OwnRecordCodec<SourceState> = ownRecordCodec("source-state");
+export const verdictCodec: OwnRecordCodec<Verdict> = ownRecordCodec("verdict");
 
 export const JOB_KEY = "job";
+export const sourceKey = (name: string): string => `source/${name}`;
+export const verdictKey = ({ version, operator, name }: Verdict): string => `verdict/${version}/${operator}/${name}`;
 export const artifactKey = ({ version, name }: Artifact): string => `artifact/${version}/${name}`;
 export const completionKey = (operator: string, subtask: number): string => `completion/${operator}/${subtask}`;
 

@@ -1,13 +1,14 @@
 import type { Plan } from "@sidestream/api";
-import { ContentStore, NodeCache, type OpenContent, PodFolder, PodSync, TemporaryFolder } from "@sidestream/artifacts";
+import { ContentStore, NodeCache, PodFolder, PodSync, TemporaryFolder } from "@sidestream/artifacts";
 import type { Config } from "@sidestream/config";
 import { EmbeddedLog, type Log } from "@sidestream/log";
 import { Registry } from "@sidestream/registry";
 import { Health, type Logger, Metrics } from "@sidestream/telemetry";
-import { runBeside, runTogether } from "@sidestream/waiting";
+import { runBeside, runTogether, whenAborted } from "@sidestream/waiting";
 import { runOperator } from "./operator/operator";
+import { watchSources } from "./publishing/watch";
+import { LoadedArtifacts } from "./reference/reference-data";
 import { submitJob } from "./submit/submit";
-import { VariableStore } from "./variables/variable-store";
 
 export interface JobResult {
   /** False if the job was stopped before all of its input had ended. */
@@ -46,30 +47,36 @@ export async function runInProcess(given: InProcessSetting, signal: AbortSignal)
   let finished = 0;
   try {
     const store = await ContentStore.open(config.cache.dir || scratch.path);
-    await submitJob({
-      plan,
-      log,
-      store,
-      config,
-      logger,
-      signal,
-      rerun: true,
-      selfContained: log instanceof EmbeddedLog,
-    });
+    const publishing = { plan, log, store, config, logger, metrics, selfContained: log instanceof EmbeddedLog };
+    await submitJob({ ...publishing, signal, rerun: true });
     const registry = await Registry.open(log, plan.job);
     const folder = new PodFolder(scratch.path);
-    const shared = { plan, log, registry, folder, config, metrics, variables: new VariableStore() };
-    const operators = plan.operators.map((operator) => async (stop: AbortSignal) => {
-      const own = { operator, health: health.part(), logger: logger.child({ operator: operator.name }) };
-      if (await runOperator({ ...shared, ...own }, stop)) finished += 1;
+    const ended = new AbortController();
+    const { openContent } = new NodeCache({ ...publishing, registry, signal: ended.signal });
+    const sync = new PodSync({
+      registry,
+      folder,
+      openContent,
+      logger,
+      metrics,
+      graceMs: config.cache.graceMs,
+      serves: "process",
     });
-    const supply = (stop: AbortSignal): Promise<void> => {
-      const nodeCache = new NodeCache({ log, registry, store, config, logger, metrics, signal: stop });
-      const openContent: OpenContent = async ({ sha256 }, use) =>
-        use((await nodeCache.open(sha256))?.content as AsyncIterable<Buffer>);
-      return new PodSync({ registry, folder, openContent, logger, metrics }).run(stop);
+    const shared = { plan, log, registry, folder, config, metrics, loaded: new LoadedArtifacts() };
+    const operators = plan.operators.map((operator) => async (stop: AbortSignal) => {
+      const own = {
+        operator,
+        health: health.part(),
+        lease: sync.leases.grant(),
+        logger: logger.child({ operator: operator.name }),
+      };
+      if (await runOperator({ ...shared, ...own }, stop).finally(own.lease.end)) finished += 1;
+    });
+    const cache = (stop: AbortSignal): Promise<void> => {
+      whenAborted(stop, () => ended.abort());
+      return runTogether([(own) => sync.run(own), (own) => watchSources({ ...publishing, registry }, own)], stop);
     };
-    await runBeside((stop) => runTogether(operators, stop), supply, signal).finally(() => registry.close());
+    await runBeside((stop) => runTogether(operators, stop), cache, signal).finally(() => registry.close());
   } catch (error) {
     if (!signal.aborted || error !== signal.reason) throw error;
   } finally {

@@ -27,3 +27,18 @@ export function pipelinesOf(plan: Plan): OperatorPlan[][] {
 export function isBounded(pipeline: readonly OperatorPlan[]): boolean {
   return pipeline.every(({ ends }) => ends === "always");
 }
+
+/** A digest of the text of an operator's functions. It misses a change in what they call. */
+export function codeOf({ head }: OperatorPlan): string {
+  const textOf = (part: unknown, depth = 0): unknown => {
+    if (typeof part === "function") return String(part);
+    return depth < 6 && typeof part === "object" && part !== null
+      ? Object.values(part).map((inner) => textOf(inner, depth + 1))
+      : null;
+  };
+  const withFunctions = stepsOf(head).map(({ step, outputs }) => [
+    "elements" in step ? null : step,
+    outputs.map(({ routing }) => routing),
+  ]);
+  return digestOf(textOf(withFunctions));
+}

@@ -1,19 +1,24 @@
 // Everything that `import ... from "sidestream"` gives. What is listed here stays working in later releases.
 export type {
+  BroadcastReadContext,
+  BroadcastWriteContext,
   CachedFileOptions,
   CustomSourceOptions,
   DataSink,
   DataStream,
   DistributedCache,
   EnvironmentOptions,
+  FileTableOptions,
   KeyedContext,
   KeyedStream,
   MetricGroup,
   RuntimeContext,
+  TableHandle,
   TopicSinkOptions,
   TopicSourceOptions,
 } from "@sidestream/api";
 export {
+  BroadcastProcessFunction,
   RichFilterFunction,
   RichFlatMapFunction,
   RichMapFunction,
@@ -21,6 +26,7 @@ export {
   RichReduceFunction,
   RichSinkFunction,
 } from "@sidestream/api";
-export { avro, bytes, type CsvOptions, type Format, json, text } from "@sidestream/formats";
+export { avro, bytes, type CsvOptions, type Format, json, type TextOptions, text } from "@sidestream/formats";
 export type { JobResult } from "@sidestream/runtime";
+export type { Table } from "@sidestream/tables";
 export { type ExecuteOptions, StreamEnvironment } from "./stream-environment";

@@ -1,4 +1,4 @@
-import { outsideInputsOf, type Plan, planJob, topicSinksOf, topicSourcesOf } from "@sidestream/api";
+import { outsideInputsOf, type Plan, planJob, referenceTopicsOf, topicSinksOf, topicSourcesOf } from "@sidestream/api";
 import { quoteAll, SidestreamError } from "@sidestream/errors";
 import { EmbeddedLog } from "@sidestream/log";
 import { runInProcess } from "@sidestream/runtime";
@@ -11,7 +11,12 @@ import { drainTopic, fillTopic, openOutputs } from "./topic-files";
 /** Runs a job in this process, with files in the place of outside topics. True if it ran to its end. */
 export async function runEmbedded(job: LoadedJob, options: RunOptions, setting: ServiceSetting): Promise<boolean> {
   const { logger, signal } = setting;
-  const inputs = parsePairs("--input", options.input, topicSourcesOf(job.plan));
+  const inputs = parsePairs("--input", options.input, [...topicSourcesOf(job.plan), ...referenceTopicsOf(job.plan)]);
+  const keyFields = parsePairs(
+    "--input-key",
+    options.inputKey,
+    [...inputs.keys()].map((topic) => ({ topic })),
+  );
   const outputs = parsePairs("--output", options.output, topicSinksOf(job.plan));
   const unfed = outsideInputsOf(job.plan).find((topic) => !inputs.has(topic));
   if (unfed !== undefined)
@@ -23,7 +28,8 @@ export async function runEmbedded(job: LoadedJob, options: RunOptions, setting: 
 
   const plan = endingWithInputs(job, inputs);
   const log = new EmbeddedLog();
-  for (const [topic, file] of inputs) await fillTopic(log, plan, topic, file, signal);
+  for (const [topic, file] of inputs)
+    await fillTopic(log, plan, { topic, file, keyField: keyFields.get(topic) }, signal);
   const files = await openOutputs(outputs, [...inputs.values()]);
   const jobEnded = new AbortController();
   const drains = [...new Map(topicSinksOf(plan).map((sink) => [sink.topic, sink])).values()].map((sink) =>
@@ -54,7 +60,7 @@ function parsePairs(
       throw new SidestreamError(`${flag} takes TOPIC=FILE, not "${pair}".`);
     if (!topics.has(topic)) {
       throw new SidestreamError(
-        `${flag} names the topic "${topic}", but the job ${flag === "--input" ? "reads" : "writes"}: ${quoteAll(topics) || "none"}.`,
+        `${flag} names the topic "${topic}", but the job ${flag === "--output" ? "writes" : "reads"}: ${quoteAll(topics) || "none"}.`,
       );
     }
     if (files.has(topic)) throw new SidestreamError(`${flag} names the topic "${topic}" twice.`);

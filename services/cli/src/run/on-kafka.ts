@@ -1,6 +1,6 @@
 import { randomBytes } from "node:crypto";
 import { join } from "node:path";
-import type { OperatorPlan } from "@sidestream/api";
+import { needsArtifacts, type OperatorPlan } from "@sidestream/api";
 import { TemporaryFolder } from "@sidestream/artifacts";
 import type { Config } from "@sidestream/config";
 import type { ServiceSetting } from "@sidestream/service";
@@ -41,10 +41,11 @@ export async function runOnKafka(
       if (!(await runChildService(service, stop))) finished = false;
     });
   });
-  const hasArtifacts = plan.files.length > 0 || plan.operators.some(({ variables }) => variables.length > 0);
+  const hasArtifacts = plan.operators.some((operator) => needsArtifacts(plan, operator));
+  const watched = plan.files.some(({ watchMs }) => watchMs !== undefined);
   await runBeside(
     (stop) => runTogether(operators, stop),
-    (stop) => (hasArtifacts ? runCacheServices(config, stop) : aborted(stop)),
+    (stop) => (hasArtifacts ? runCacheServices(config, watched ? [path] : [], stop) : aborted(stop)),
     setting.signal,
   );
   scratch.remove();
@@ -55,14 +56,14 @@ function processesFor({ parallelism }: OperatorPlan, replicas: number): number {
   return typeof parallelism === "number" ? Math.min(parallelism, replicas) : replicas;
 }
 
-function runCacheServices(config: Config, signal: AbortSignal): Promise<void> {
+function runCacheServices(config: Config, job: readonly string[], signal: AbortSignal): Promise<void> {
   const changes = new Changes();
   let url: string | undefined;
   const nodeCache = (stop: AbortSignal): Promise<unknown> =>
     runChildService(
       {
         title: "the node cache",
-        args: ["node-cache"],
+        args: ["node-cache", ...job],
         config,
         onMessage: (message) => {
           if ("listening" in message) url = message.listening;

@@ -1,9 +1,11 @@
+import { planJob } from "@sidestream/api";
 import { SidestreamError } from "@sidestream/errors";
 import type { ServiceSetting } from "@sidestream/service";
 import { loadJob } from "../load-job";
 
 export interface RunOptions {
   readonly input?: readonly string[];
+  readonly inputKey?: readonly string[];
   readonly output?: readonly string[];
   readonly discardUnread?: boolean;
   readonly replicas: number;
@@ -13,7 +15,7 @@ const INTERRUPTED = 130;
 
 export async function run(file: string, options: RunOptions, setting: ServiceSetting): Promise<void> {
   const onKafka = setting.config.kafka.brokers.length > 0;
-  if (onKafka && (options.input || options.output)) {
+  if (onKafka && (options.input || options.inputKey || options.output)) {
     throw new SidestreamError(
       "--input and --output stand in for topics on the embedded log. With brokers set, the job uses the real topics.",
     );
@@ -25,6 +27,6 @@ export async function run(file: string, options: RunOptions, setting: ServiceSet
     ? await (await import("./on-kafka.js")).runOnKafka(job, options, setting)
     : await (await import("./embedded.js")).runEmbedded(job, options, setting);
   // Stopping is how an endless job ends; a bounded one that is stopped has not given its whole result.
-  const bounded = options.input !== undefined || job.plan.operators.every(({ ends }) => ends === "always");
+  const bounded = planJob(job.graph, job.plan.baseDir).operators.every(({ ends }) => ends === "always");
   if (!finished && bounded) process.exitCode = INTERRUPTED;
 }

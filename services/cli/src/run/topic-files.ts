@@ -3,18 +3,36 @@ import { createReadStream } from "node:fs";
 import { open, stat } from "node:fs/promises";
 import { extname, resolve } from "node:path";
 import { addAbortSignal, type Writable } from "node:stream";
-import { type Plan, type Step, topicSourcesOf } from "@sidestream/api";
+import { type Plan, type ReferenceTopic, referenceTopicsOf, type Step, topicSourcesOf } from "@sidestream/api";
 import { errorCode, messageOf, SidestreamError } from "@sidestream/errors";
 import { type Format, readCsvRows, readJsonArray, readJsonLines, readLines, toLine } from "@sidestream/formats";
-import { type Log, NO_HEADERS } from "@sidestream/log";
+import { type Log, NO_HEADERS, partitionForKey } from "@sidestream/log";
 import { Outbox, writeText } from "@sidestream/runtime";
 import type { Logger } from "@sidestream/telemetry";
 import { whenAborted } from "@sidestream/waiting";
 
 const NEWLINE = Buffer.from("\n");
 
-export async function fillTopic(log: Log, plan: Plan, topic: string, file: string, signal: AbortSignal): Promise<void> {
-  const { format } = topicSourcesOf(plan).find((source) => source.topic === topic) as Step & { kind: "fromTopic" };
+interface Input {
+  readonly topic: string;
+  readonly file: string;
+  readonly keyField: string | undefined;
+}
+
+export async function fillTopic(
+  log: Log,
+  plan: Plan,
+  { topic, file, keyField }: Input,
+  signal: AbortSignal,
+): Promise<void> {
+  const { format } = [...topicSourcesOf(plan), ...referenceTopicsOf(plan)].find(
+    (source) => source.topic === topic,
+  ) as ReferenceTopic;
+  if (keyField === undefined && [...plan.topicTables.values()].some((table) => table.topic === topic)) {
+    throw new SidestreamError(
+      `The topic "${topic}" is a table, so its records need keys. Pass --input-key ${topic}=FIELD.`,
+    );
+  }
   const codec = format.createCodec(plan.baseDir);
   const partitions = await log.ensureTopic({ name: topic, partitions: partitionsOf(plan, topic), keep: "default" });
   const name = file === "-" ? "stdin" : file;
@@ -29,13 +47,24 @@ export async function fillTopic(log: Log, plan: Plan, topic: string, file: strin
       );
     }
   };
+  const keyOf = (value: unknown): Buffer | null => {
+    const key = keyField === undefined ? null : (value as Record<string, unknown> | null)?.[keyField];
+    if (key === undefined)
+      throw new SidestreamError(`${name}, record ${count + 1}: it has no field "${keyField}" to take its key from.`);
+    return key === null ? null : Buffer.from(toLine(key));
+  };
   try {
     for await (const value of valuesOf(
       name,
       addAbortSignal(signal, file === "-" ? process.stdin : createReadStream(file)),
       format,
     )) {
-      await outbox.add(topic, count % partitions, { key: null, value: encode(value), headers: NO_HEADERS });
+      const key = keyOf(value);
+      await outbox.add(topic, key ? partitionForKey(key, partitions) : count % partitions, {
+        key,
+        value: encode(value),
+        headers: NO_HEADERS,
+      });
       count += 1;
     }
   } catch (error) {

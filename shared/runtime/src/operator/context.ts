@@ -1,8 +1,9 @@
-import type { DistributedCache, MetricGroup, PlannedStep, RuntimeContext } from "@sidestream/api";
+import type { DistributedCache, MetricGroup, PlannedStep, RuntimeContext, TableHandle } from "@sidestream/api";
 import { quoteAll, SidestreamError } from "@sidestream/errors";
+import type { Table } from "@sidestream/tables";
 import type { Logger, Metrics } from "@sidestream/telemetry";
-import type { Variable } from "../variables/variable-store";
-import type { ReferenceData } from "./reference-data";
+import type { ReferenceData } from "../reference/reference-data";
+import type { Variable } from "../reference/variable";
 
 export interface Place {
   readonly operator: string;
@@ -13,11 +14,14 @@ export interface Place {
 export function createContext(
   step: PlannedStep,
   { operator, subtask, parallelism }: Place,
-  { files, variables }: ReferenceData,
+  { data, topicTables }: { readonly data: ReferenceData; readonly topicTables: ReadonlyMap<string, Table<unknown>> },
   { logger, metrics }: { readonly logger: Logger; readonly metrics: Metrics },
 ): RuntimeContext {
+  const { files, variables } = data;
+  const tables = new Map([...data.tables, ...topicTables]);
   const cache: DistributedCache = {
     getFile: (name) => {
+      data.noteUse(name);
       const path = files.get(name);
       if (path !== undefined) return path;
       throw new SidestreamError(
@@ -27,6 +31,7 @@ export function createContext(
   };
   const own = new Map([...variables].filter(([name]) => step.variables.includes(name)));
   const variable = (name: string): Variable => {
+    data.noteUse(name);
     const found = own.get(name);
     if (found) return found;
     throw new SidestreamError(
@@ -45,6 +50,15 @@ export function createContext(
     getBroadcastVariable: <T>(name: string) => variable(name).elements as readonly T[],
     getBroadcastVariableWithInitializer: <T, R>(name: string, initializer: (elements: readonly T[]) => R) =>
       variable(name).initialized(step, initializer) as R,
+    getTable: <Row>(handle: TableHandle<Row> | string) => {
+      const name = typeof handle === "string" ? handle : handle?.name;
+      data.noteUse(name);
+      const table = tables.get(name);
+      if (table) return table as Table<Row>;
+      throw new SidestreamError(
+        `No table is named "${name}". This job registers: ${quoteAll(tables.keys()) || "none"}.`,
+      );
+    },
     getIndexOfThisSubtask: () => subtask,
     getNumberOfParallelSubtasks: parallelism,
     getLogger: () => stepLogger,

@@ -2,6 +2,7 @@ import { setImmediate as nextTurn } from "node:timers/promises";
 import type { SourceFunction } from "@sidestream/api";
 import { SidestreamError } from "@sidestream/errors";
 import { aborted, pause, runBeside } from "@sidestream/waiting";
+import { KeyedState } from "../state/keyed-state";
 import { Chain } from "../steps/chain";
 import { isMany, type Pending, pushEach, StepFailure } from "../steps/push";
 import type { OperatorRun } from "./operator-run";
@@ -18,7 +19,7 @@ export async function runCustomSource(
   signal: AbortSignal,
 ): Promise<void> {
   const { operator, outbox, registry, record } = run;
-  const setting = run.chainSetting(0);
+  const setting = run.chainSetting(0, new KeyedState(record.run), run.versions.inService);
   const { push } = new Chain(operator.head, setting);
   const recordsIn = run.counter("sidestream_records_in");
   const failed = new AbortController();
@@ -67,7 +68,7 @@ export async function runCustomSource(
   };
 
   try {
-    await runBeside(pumpWithGrace, (stop) => Promise.race([aborted(failed.signal), aborted(stop)]), signal);
+    await runBeside(pumpWithGrace, (stop) => Promise.race([aborted(failed.signal), followTables(run, stop)]), signal);
   } catch (error) {
     throw run.explain(error, "while producing values");
   } finally {
@@ -75,4 +76,11 @@ export async function runCustomSource(
     await outbox.flush();
   }
   if (ended) await registry.markFinished(record, 0);
+}
+
+/** A source has no batches for topic tables to change between, so they change as their records come. */
+async function followTables({ followers, wake }: OperatorRun, signal: AbortSignal): Promise<void> {
+  while (!signal.aborted && (await wake.until(() => followers.some(({ hasNews }) => hasNews), { signal }))) {
+    for (const follower of followers) await follower.applyNews();
+  }
 }

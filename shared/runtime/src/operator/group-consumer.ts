@@ -1,11 +1,13 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { describeError } from "@sidestream/errors";
 import { type Assignment, type Commit, Fenced, type Positions } from "@sidestream/log";
-import { aborted, Changes, runBeside, runTogether } from "@sidestream/waiting";
+import { aborted, runBeside, runTogether } from "@sidestream/waiting";
+import type { TopicFollower } from "../reference/topic-follower";
 import { Lag } from "./lag";
 import type { OperatorRun } from "./operator-run";
 import { Prefetcher } from "./prefetcher";
 import { Subtask } from "./subtask";
+import { Swapper } from "./swapper";
 
 const TRIM_EVERY_MS = 10_000;
 const TRIM_EVERY_BYTES = 32 * 1024 * 1024;
@@ -22,7 +24,7 @@ export function resumeOffset(commit: Commit | undefined, run: number): number | 
 /** This process's member of an operator's consumer group: fetch, process, commit, for the partitions that it is given. */
 export class GroupConsumer {
   private readonly subtasks = new Map<number, Subtask>();
-  private readonly wake = new Changes();
+  private readonly swapper: Swapper;
   private readonly topic: string;
   private readonly lag: Lag;
   /** Where each partition ends, once that is known. */
@@ -31,7 +33,8 @@ export class GroupConsumer {
 
   constructor(private readonly run: OperatorRun) {
     this.topic = run.operator.inputTopic as string;
-    this.lag = new Lag(run, () => this.wake.notify());
+    this.lag = new Lag(run, () => run.wake.notify());
+    this.swapper = new Swapper(run, this.subtasks);
     this.ends = run.record.endOffsets;
   }
 
@@ -39,14 +42,14 @@ export class GroupConsumer {
   async consume(signal: AbortSignal): Promise<void> {
     const { log, registry, record, logger, health } = this.run;
     const member = log.member(record.group, this.topic);
-    const unsubscribe = registry.subscribe(() => this.wake.notify());
+    const unsubscribe = registry.subscribe(() => this.run.wake.notify());
     const work = async (stop: AbortSignal): Promise<void> => {
       void this.lag.follow(stop);
       while (!stop.aborted) {
         health.waitingFor("the consumer group");
         const held = await member.join(stop);
         if (!held) return;
-        health.waitingFor("state to be restored and open() to return");
+        health.waitingFor("state to be restored");
         await this.hold(held, stop);
       }
     };
@@ -70,9 +73,14 @@ export class GroupConsumer {
       this.run.health.ready();
       await runBeside(
         (halt) => this.work(assignment, halt),
-        (halt) => untilRevoked(assignment, halt),
+        (halt) =>
+          runBeside(
+            (stop) => this.swapper.prepare(stop),
+            (stop) => untilRevoked(assignment, stop),
+            halt,
+          ),
         signal,
-      );
+      ).finally(() => this.swapper.discard());
     } catch (error) {
       if (!(error instanceof Fenced)) throw error;
       this.run.logger.warn(`${error.message} Joining the group again.`);
@@ -103,16 +111,36 @@ export class GroupConsumer {
       });
     for (const subtask of arrived) this.subtasks.set(subtask.partition, subtask);
     await runTogether(
-      arrived.map((subtask) => (stop) => subtask.open(stop)),
+      arrived.map((subtask) => (stop) => subtask.restoreState(stop)),
       signal,
     );
+    await this.run.catchUp(signal);
+    await this.openSubtasks(arrived.length === this.subtasks.size, signal);
     logger.info({ partitions }, "Running");
+  }
+
+  private async openSubtasks(allAreNew: boolean, signal: AbortSignal): Promise<void> {
+    const { versions, health } = this.run;
+    const subtasks = [...this.subtasks.values()];
+    try {
+      health.waitingFor("open() to return");
+      await runTogether(
+        subtasks.map((subtask) => (stop) => subtask.open(stop)),
+        signal,
+      );
+    } catch (error) {
+      if (signal.aborted || !allAreNew || !(await versions.fallBack(error))) throw error;
+      await runTogether(subtasks.map((subtask) => () => subtask.closeFunctions()));
+      await versions.start(signal);
+      return this.openSubtasks(allAreNew, signal);
+    }
+    await versions.confirm(subtasks.length > 0);
   }
 
   private async work(assignment: Assignment, halt: AbortSignal): Promise<void> {
     const { health, metrics, operator } = this.run;
     const batchSeconds = metrics.histogram("sidestream_batch_seconds", { operator: operator.name });
-    const prefetcher = new Prefetcher(this.run.log.reader(this.topic), () => this.wake.notify());
+    const prefetcher = new Prefetcher(this.run.log.reader(this.topic), () => this.run.wake.notify());
     try {
       // The first commit fixes the starting offsets, so that records deleted unread are noticed after a restart.
       let holding = await health.watch("a commit", this.commit(assignment));
@@ -121,6 +149,9 @@ export class GroupConsumer {
         if (![...this.subtasks.values()].some((subtask) => subtask.hasBacklog))
           await this.fetch(prefetcher, assignment, halt);
         if (halt.aborted) break;
+        // No record is under way here, so none can see reference data change.
+        await this.swapper.swap();
+        for (const follower of this.followersWithNews()) await health.watch("reference data", follower.applyNews());
         const busy = [...this.subtasks.values()].filter((subtask) => subtask.hasBacklog);
         if (busy.length === 0) continue;
         const started = performance.now();
@@ -141,7 +172,15 @@ export class GroupConsumer {
 
   private async fetch(prefetcher: Prefetcher, assignment: Assignment, halt: AbortSignal): Promise<void> {
     prefetcher.request(this.fetchPositions());
-    await this.wake.until(() => prefetcher.isReady || this.endHasCome() || this.lag.hasNewPartitions, { signal: halt });
+    await this.run.wake.until(
+      () =>
+        prefetcher.isReady ||
+        this.endHasCome() ||
+        this.lag.hasNewPartitions ||
+        this.swapper.isPrepared ||
+        this.followersWithNews().length > 0,
+      { signal: halt },
+    );
     try {
       for (const batch of prefetcher.take()) {
         this.subtasks.get(batch.partition)?.accept(batch, this.endOf(batch.partition));
@@ -191,6 +230,10 @@ export class GroupConsumer {
     await this.closeSubtasks(finished);
     await this.run.trimInput(positionsOf(finished));
     await Promise.all(finished.map(({ partition }) => registry.markFinished(record, partition)));
+  }
+
+  private followersWithNews(): TopicFollower[] {
+    return [this.run, ...this.subtasks.values()].flatMap(({ followers }) => followers.filter(({ hasNews }) => hasNews));
   }
 
   private endHasCome(): boolean {

@@ -1,18 +1,22 @@
-import { type OperatorPlan, type Plan, type Step, stepsOf } from "@sidestream/api";
-import type { PodFolder } from "@sidestream/artifacts";
+import { type OperatorPlan, type Plan, runsFunctions, type Step, stepsOf } from "@sidestream/api";
+import type { Lease, PodFolder } from "@sidestream/artifacts";
 import type { Config } from "@sidestream/config";
 import { messageOf, SidestreamError } from "@sidestream/errors";
 import type { Codec, Element } from "@sidestream/formats";
 import { type Log, NO_HEADERS, type Positions } from "@sidestream/log";
 import type { OperatorRecord, Registry } from "@sidestream/registry";
+import type { Table } from "@sidestream/tables";
 import type { Counter, Health, Logger, Metrics } from "@sidestream/telemetry";
-import { KeyedState } from "../state/keyed-state";
+import { Changes } from "@sidestream/waiting";
+import type { LoadedArtifacts, ReferenceData } from "../reference/reference-data";
+import { TopicFollower } from "../reference/topic-follower";
+import { TopicTable } from "../reference/topic-table";
+import { Versions } from "../reference/versions";
+import type { KeyedState } from "../state/keyed-state";
 import type { ChainSetting } from "../steps/chain";
 import { Outbox } from "../steps/outbox";
 import { StepFailure } from "../steps/push";
-import type { VariableStore } from "../variables/variable-store";
 import { createContext } from "./context";
-import { awaitReferenceData, type ReferenceData } from "./reference-data";
 
 export interface OperatorSetting {
   readonly plan: Plan;
@@ -20,7 +24,8 @@ export interface OperatorSetting {
   readonly log: Log;
   readonly registry: Registry;
   readonly folder: PodFolder;
-  readonly variables: VariableStore;
+  readonly lease: Lease;
+  readonly loaded: LoadedArtifacts;
   readonly config: Config;
   readonly logger: Logger;
   readonly metrics: Metrics;
@@ -36,11 +41,17 @@ export class OperatorRun {
   readonly logger: Logger;
   readonly metrics: Metrics;
   readonly health: Health;
+  readonly config: Config;
   readonly outbox: Outbox;
+  readonly versions: Versions;
+  /** Those of the topic tables. */
+  readonly followers: TopicFollower[] = [];
+  /** Notified whenever there may be something for the operator to do. */
+  readonly wake = new Changes();
   readonly codecs = new Map<Step, Codec<unknown>>();
   parallelism: number;
   private readonly partitionCounts = new Map<string, number>();
-  private data: ReferenceData = { files: new Map(), variables: new Map() };
+  private readonly topicTables = new Map<string, Table<unknown>>();
   private trimRefused = false;
 
   constructor(
@@ -54,43 +65,56 @@ export class OperatorRun {
     this.logger = setting.logger;
     this.metrics = setting.metrics;
     this.health = setting.health;
+    this.config = setting.config;
+    this.versions = new Versions(setting, record.replayable);
     this.outbox = new Outbox(setting.log);
     this.parallelism = record.parallelism;
     // Counted from 0, so that the first error shows as a rise.
     this.counter("sidestream_errors");
   }
 
-  /** Gathers what functions need before their first record. False if `signal` comes first. */
-  async prepare(signal: AbortSignal): Promise<boolean> {
-    for (const { step, outputs } of stepsOf(this.operator.head)) {
-      if ("format" in step) this.codecs.set(step, step.format.createCodec(this.plan.baseDir));
-      if (step.kind === "toTopic") this.partitionCounts.set(step.topic, (await this.log.ranges(step.topic)).length);
-      for (const { topic, operator } of outputs)
-        this.partitionCounts.set(topic, (this.registry.operator(operator) as OperatorRecord).parallelism);
+  /** Gathers what functions need before their first record. Throws if `signal` comes first. */
+  async prepare(signal: AbortSignal): Promise<void> {
+    const { plan, operator, log, wake } = this;
+    for (const { step, outputs } of stepsOf(operator.head)) {
+      const formatted = step.kind === "connect" ? step.side : step;
+      if ("format" in formatted) this.codecs.set(step, formatted.format.createCodec(plan.baseDir));
+      if (step.kind === "toTopic") this.partitionCounts.set(step.topic, (await log.ranges(step.topic)).length);
+      for (const output of outputs)
+        this.partitionCounts.set(output.topic, (this.registry.operator(output.operator) as OperatorRecord).parallelism);
     }
-    const data = await awaitReferenceData(this.setting, signal);
-    this.data = data ?? this.data;
-    return data !== undefined;
+    await this.versions.start(signal);
+    for (const [name, { topic, format }] of runsFunctions(operator) ? plan.topicTables : []) {
+      const rows = new TopicTable(format.createCodec(plan.baseDir));
+      this.topicTables.set(name, rows.table);
+      this.followers.push(new TopicFollower(log, topic, (record) => rows.apply(record), wake));
+    }
+    await this.catchUp(signal);
   }
 
-  chainSetting(subtask: number): ChainSetting {
-    const { outbox, codecs, partitionCounts, data, operator } = this;
+  /** Brings the topic tables up to their topics' ends. */
+  async catchUp(signal: AbortSignal): Promise<void> {
+    if (this.followers.length > 0) this.health.waitingFor("the topic tables to be read");
+    for (const follower of this.followers) await follower.catchUp(signal);
+  }
+
+  close(): void {
+    for (const follower of this.followers) follower.close();
+  }
+
+  chainSetting(subtask: number, state: KeyedState, data: ReferenceData): ChainSetting {
+    const { outbox, codecs, partitionCounts, operator, topicTables, log, wake } = this;
     const current = { key: null, value: null, headers: NO_HEADERS };
     const place = { operator: operator.name, subtask, parallelism: () => this.parallelism };
+    const recordsOut = this.counter("sidestream_records_out");
     return {
-      sender: {
-        subtask,
-        run: this.record.run,
-        outbox,
-        current,
-        key: undefined,
-        recordsOut: this.counter("sidestream_records_out"),
-      },
-      state: new KeyedState(this.record.run),
+      sender: { subtask, run: this.record.run, outbox, current, key: undefined, data, recordsOut },
+      state,
       codecs,
       partitionCounts,
       sinkRecords: this.counter("sidestream_sink_records"),
-      contextFor: (step) => createContext(step, place, data, this.setting),
+      contextFor: (step) => createContext(step, place, { data, topicTables }, this.setting),
+      follow: (topic, apply) => new TopicFollower(log, topic, apply, wake),
     };
   }
 

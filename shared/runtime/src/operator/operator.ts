@@ -2,7 +2,7 @@ import { SidestreamError } from "@sidestream/errors";
 import type { OperatorRecord } from "@sidestream/registry";
 import { aborted, runBeside } from "@sidestream/waiting";
 import { layoutOf } from "../layout";
-import { sealVariable } from "../variables/seal-variable";
+import { sealVariable } from "../reference/seal-variable";
 import { runCustomSource } from "./custom-source";
 import { GroupConsumer } from "./group-consumer";
 import { OperatorRun, type OperatorSetting } from "./operator-run";
@@ -18,9 +18,12 @@ export async function runOperator(setting: OperatorSetting, signal: AbortSignal)
     const isSuperseded = (): boolean =>
       (registry.operator(operator.name) ?? record).completionId !== record.completionId;
     const work = async (stop: AbortSignal): Promise<void> => {
-      await runOnce(new OperatorRun(setting, record), stop).catch((error: unknown) => {
-        if (!stop.aborted || (error as Error).name !== "AbortError") throw error;
-      });
+      const run = new OperatorRun(setting, record);
+      await runOnce(run, stop)
+        .finally(() => run.close())
+        .catch((error: unknown) => {
+          if (!stop.aborted || (error as Error).name !== "AbortError") throw error;
+        });
       finished = registry.hasFinished(record);
       if (finished) {
         health.ready();
@@ -43,7 +46,8 @@ export async function runOperator(setting: OperatorSetting, signal: AbortSignal)
 
 async function runOnce(run: OperatorRun, signal: AbortSignal): Promise<void> {
   const { step } = run.operator.head;
-  if (run.registry.hasFinished(run.record) || !(await run.prepare(signal))) return;
+  if (run.registry.hasFinished(run.record)) return;
+  await run.prepare(signal);
   // Only a group member has more to wait for.
   run.health.ready();
   if (step.kind === "addSource") await runCustomSource(run, step.fn, signal);
@@ -59,7 +63,9 @@ async function awaitSubmitted(
   const layout = layoutOf(operator);
   const matches = (): boolean =>
     registry.operator(operator.name)?.layout === layout &&
-    plan.files.every(({ name }) => registry.job?.files.includes(name));
+    plan.files.every(({ name, preparation }) =>
+      registry.job?.files.some((file) => file.name === name && file.preparation === preparation),
+    );
   if (!matches()) logger.info("Waiting for this version of the job to be submitted");
   const timeoutMs = config.cache.waitTimeoutMs;
   if (await registry.until(matches, { signal, timeoutMs })) return registry.operator(operator.name);

@@ -1,7 +1,11 @@
+import { describeError } from "@sidestream/errors";
 import { decodeElement } from "@sidestream/formats";
 import { type Append, type Batch, type Claim, type LogRecord, readRange } from "@sidestream/log";
-import { type Counter, recordTracer } from "@sidestream/telemetry";
-import { Chain, type ChainSetting } from "../steps/chain";
+import { type Counter, type Health, recordTracer } from "@sidestream/telemetry";
+import type { ReferenceData } from "../reference/reference-data";
+import type { TopicFollower } from "../reference/topic-follower";
+import { KeyedState } from "../state/keyed-state";
+import { Chain } from "../steps/chain";
 import { type Pending, StepFailure } from "../steps/push";
 import type { Lag } from "./lag";
 import type { OperatorRun } from "./operator-run";
@@ -17,7 +21,7 @@ export class Subtask {
   fetched: number;
   /** The position at the last commit, if this run has made one. */
   committed: number | undefined;
-  private readonly setting: ChainSetting;
+  private readonly state: KeyedState;
   private readonly recordsIn: Counter;
   private readonly tombstones: Counter;
   private readonly withdrawLag: () => void;
@@ -34,7 +38,7 @@ export class Subtask {
   ) {
     this.position = start;
     this.fetched = start;
-    this.setting = run.chainSetting(partition);
+    this.state = new KeyedState(run.record.run);
     this.withdrawLag = lag.report(partition, this);
     this.recordsIn = run.counter("sidestream_records_in");
     this.tombstones = run.counter("sidestream_tombstones");
@@ -44,20 +48,50 @@ export class Subtask {
     return this.position < this.fetched;
   }
 
+  get followers(): readonly TopicFollower[] {
+    return this.chain?.followers ?? [];
+  }
+
+  /** Gives the subtask functions, unless it has some, on the versions in service. */
   async open(signal: AbortSignal): Promise<void> {
-    await this.restoreState(signal);
-    try {
-      this.chain = new Chain(this.run.operator.head, this.setting);
-      await this.run.health.watch("open()", this.chain.open());
-    } catch (error) {
-      throw this.run.explain(error, `to open subtask ${this.partition}`);
-    }
+    if (this.chain) await this.chain.catchUp(signal);
+    else this.chain = await this.openChain(this.run.versions.inService, signal, this.run.health);
   }
 
   async close(): Promise<void> {
     this.withdrawLag();
-    if (!this.chain) return;
-    await this.run.health.watch("close()", this.chain.close()).catch((error: unknown) => {
+    await this.closeFunctions();
+  }
+
+  async closeFunctions(): Promise<void> {
+    const { chain } = this;
+    this.chain = undefined;
+    if (chain) await this.closeChain(chain);
+  }
+
+  /** Fresh function instances that share this subtask's state. If one fails to open, all are closed again. */
+  async openChain(data: ReferenceData, signal: AbortSignal, health?: Health): Promise<Chain> {
+    let chain: Chain | undefined;
+    try {
+      chain = new Chain(this.run.operator.head, this.run.chainSetting(this.partition, this.state, data));
+      await (health?.watch("open()", chain.open()) ?? chain.open());
+      await chain.catchUp(signal);
+      return chain;
+    } catch (error) {
+      if (chain) await this.closeChain(chain).catch((second: unknown) => this.run.logger.error(describeError(second)));
+      throw this.run.explain(error, `to open subtask ${this.partition}`);
+    }
+  }
+
+  /** Gives back the chain that was in use. */
+  replaceChain(chain: Chain): Chain {
+    const old = this.chain as Chain;
+    this.chain = chain;
+    return old;
+  }
+
+  async closeChain(chain: Chain): Promise<void> {
+    await this.run.health.watch("close()", chain.close()).catch((error: unknown) => {
       throw this.run.explain(error, `to close subtask ${this.partition}`);
     });
   }
@@ -97,7 +131,7 @@ export class Subtask {
     const topic = this.run.operator.changelogTopic;
     return topic === undefined
       ? []
-      : [{ topic, partition: this.partition, records: this.setting.state.takeChanges(), claim: this.claim }];
+      : [{ topic, partition: this.partition, records: this.state.takeChanges(), claim: this.claim }];
   }
 
   private traced(push: (record: LogRecord) => Pending): (record: LogRecord) => Pending {
@@ -122,8 +156,8 @@ export class Subtask {
 
   private entry(): (record: LogRecord) => Pending {
     const { run, recordsIn, tombstones } = this;
-    const { sender } = this.setting;
-    const { push } = this.chain as Chain;
+    const { push, setting } = this.chain as Chain;
+    const { sender } = setting;
     const { label, step } = run.operator.head;
     const codec = step.kind === "fromTopic" ? run.codecs.get(step) : undefined;
     return (record) => {
@@ -149,7 +183,7 @@ export class Subtask {
     };
   }
 
-  private async restoreState(signal: AbortSignal): Promise<void> {
+  async restoreState(signal: AbortSignal): Promise<void> {
     const { log, operator, record } = this.run;
     if (operator.changelogTopic === undefined) return;
     // An evicted process that wakes up would otherwise write its old state over ours.
@@ -157,7 +191,7 @@ export class Subtask {
     const { start = 0, end = 0 } = (await log.ranges(operator.changelogTopic))[this.partition] ?? {};
     const range = { start: Math.max(start, record.changelogOffsets[this.partition] ?? 0), end };
     for await (const records of readRange(log, operator.changelogTopic, this.partition, range, signal)) {
-      this.setting.state.restore(records, record.replayable);
+      this.state.restore(records, record.replayable);
     }
   }
 }

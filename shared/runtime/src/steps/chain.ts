@@ -1,4 +1,5 @@
 import {
+  type BroadcastHandlers,
   CONTEXT,
   isRichClass,
   type PlannedStep,
@@ -8,9 +9,12 @@ import {
   type Step,
 } from "@sidestream/api";
 import { type Codec, toLine } from "@sidestream/formats";
+import type { LogRecord } from "@sidestream/log";
 import type { Counter } from "@sidestream/telemetry";
+import { BroadcastState } from "../reference/broadcast-state";
+import type { TopicFollower } from "../reference/topic-follower";
 import { type KeyedState, stateKey } from "../state/keyed-state";
-import { callThen, type Push, pushEach, pushToAll, StepFailure } from "./push";
+import { callThen, type Pending, type Push, pushAny, pushEach, pushToAll, StepFailure } from "./push";
 import { type Sender, toOperator, toTopic } from "./routing";
 
 export interface ChainSetting {
@@ -20,9 +24,10 @@ export interface ChainSetting {
   readonly partitionCounts: ReadonlyMap<string, number>;
   readonly sinkRecords: Counter;
   contextFor(step: PlannedStep): RuntimeContext;
+  follow(topic: string, apply: (record: LogRecord) => Pending): TopicFollower;
 }
 
-type FunctionStep = Extract<Step, { kind: keyof typeof RICH_KINDS }>;
+type FunctionStep = Extract<Step, { kind: Exclude<keyof typeof RICH_KINDS, "connect"> }>;
 
 /** One subtask's instances of an operator's steps, joined into a single call. */
 export class Chain {
@@ -30,10 +35,13 @@ export class Chain {
   /** Downstream first, as they are opened. */
   private readonly instances: Array<{ label: string; instance: RichFunction }> = [];
   private opened = 0;
+  /** Those of its connected streams. */
+  readonly followers: TopicFollower[] = [];
+  private readonly replays: Array<() => Pending> = [];
 
   constructor(
     head: PlannedStep,
-    private readonly setting: ChainSetting,
+    readonly setting: ChainSetting,
   ) {
     this.push = this.link(head);
   }
@@ -46,8 +54,15 @@ export class Chain {
     }
   }
 
+  /** Applies all that the connected streams hold so far. */
+  async catchUp(signal: AbortSignal): Promise<void> {
+    for (const replay of this.replays.splice(0)) await replay();
+    for (const follower of this.followers) await follower.catchUp(signal);
+  }
+
   /** Closes every instance that was opened, upstream first, even if one fails. */
   async close(): Promise<void> {
+    for (const follower of this.followers) follower.close();
     const failures: unknown[] = [];
     for (const { label, instance } of this.instances.slice(0, this.opened).reverse()) {
       await attributed(label, () => instance.close()).catch((error: unknown) => failures.push(error));
@@ -57,8 +72,8 @@ export class Chain {
   }
 
   private link(planned: PlannedStep): Push {
-    const { label, step } = planned;
-    const { sender, partitionCounts, codecs } = this.setting;
+    const { label } = planned;
+    const { sender, partitionCounts } = this.setting;
     // Outputs come first: they encode the value at once, before a chained step can change it.
     const next = pushToAll([
       ...planned.outputs.map((output) =>
@@ -66,7 +81,15 @@ export class Chain {
       ),
       ...planned.next.map((following) => this.link(following)),
     ]);
+    return this.before(planned, next);
+  }
+
+  private before(planned: PlannedStep, next: Push): Push {
+    const { label, step } = planned;
+    const { sender, partitionCounts, codecs } = this.setting;
     switch (step.kind) {
+      case "connect":
+        return this.connect(planned, step, next);
       case "map":
         return callThen(label, this.unary(planned, step), next);
       case "filter":
@@ -127,8 +150,40 @@ export class Chain {
     const context = { ...this.setting.contextFor(planned), getCurrentKey: (): unknown => this.setting.sender.key };
     const fn = this.instantiate(planned.label, step, context);
     const call = (value: unknown): unknown => fn(value, context);
-    const each = pushEach(planned.label, next);
-    return callThen(planned.label, call, (many) => (many === undefined ? undefined : each(many)));
+    return callThen(planned.label, call, pushAny(planned.label, next));
+  }
+
+  private connect(planned: PlannedStep, step: Step & { kind: "connect" }, next: Push): Push {
+    const { label } = planned;
+    const { fn, side } = step;
+    const state = new BroadcastState(this.setting.contextFor(planned));
+    const handlers = (isRichClass(fn) ? this.construct(label, fn, state.reading) : fn) as BroadcastHandlers<
+      unknown,
+      unknown,
+      unknown
+    >;
+    const nowhere: Push = () => undefined;
+    const write = callThen(label, (value) => handlers.processBroadcastElement(value, state.writing), nowhere);
+    if ("variable" in side) {
+      this.replays.push(() => pushEach(label, write)(state.reading.getBroadcastVariable(side.variable)));
+    } else {
+      const codec = this.setting.codecs.get(step) as Codec<unknown>;
+      const apply = side.steps.reduceRight(
+        (after, own) => this.before({ ...planned, label: own.kind, step: own }, after),
+        write,
+      );
+      const remove = callThen(
+        label,
+        (key) => handlers.processBroadcastDeletion?.(key as string, state.writing),
+        nowhere,
+      );
+      const follower = this.setting.follow(side.topic, ({ key, value }) => {
+        state.recordKey = key?.toString() ?? null;
+        return value ? apply(codec.decode(value)) : key ? remove(state.recordKey) : undefined;
+      });
+      this.followers.push(follower);
+    }
+    return callThen(label, (value) => handlers.processElement(value, state.reading), pushAny(label, next));
   }
 
   private sink(push: Push): Push {
@@ -152,15 +207,20 @@ export class Chain {
     context: RuntimeContext,
   ): (...args: unknown[]) => unknown {
     if (!isRichClass(fn)) return fn;
+    const instance = this.construct(label, fn, context);
+    return (Reflect.get(instance, RICH_KINDS[kind].method) as (...args: unknown[]) => unknown).bind(instance);
+  }
+
+  private construct(label: string, Class: new () => RichFunction, context: RuntimeContext): RichFunction {
     let instance: RichFunction;
     try {
-      instance = new fn();
+      instance = new Class();
     } catch (error) {
       throw new StepFailure(label, error);
     }
     instance[CONTEXT] = context;
     this.instances.push({ label, instance });
-    return (Reflect.get(instance, RICH_KINDS[kind].method) as (...args: unknown[]) => unknown).bind(instance);
+    return instance;
   }
 }
 

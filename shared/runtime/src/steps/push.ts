@@ -92,6 +92,12 @@ export function pushEach(label: string, next: Push): Push {
   };
 }
 
+/** As `pushEach`, for functions that may also return nothing. */
+export function pushAny(label: string, next: Push): Push {
+  const each = pushEach(label, next);
+  return (many) => (many === undefined ? undefined : each(many));
+}
+
 export function isMany(value: unknown): value is Iterable<unknown> | AsyncIterable<unknown> {
   return typeof value === "object" && value !== null && (Symbol.iterator in value || Symbol.asyncIterator in value);
 }

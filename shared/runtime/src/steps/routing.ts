@@ -2,8 +2,9 @@
 import type { KeyOf, Output, Step } from "@sidestream/api";
 import { SidestreamError } from "@sidestream/errors";
 import { type Codec, encodeElement, encodeKey } from "@sidestream/formats";
-import { type NewRecord, partitionForKey } from "@sidestream/log";
+import { type Header, type NewRecord, partitionForKey } from "@sidestream/log";
 import type { Counter } from "@sidestream/telemetry";
+import type { ReferenceData } from "../reference/reference-data";
 import type { Outbox } from "./outbox";
 import { type Push, pushToAll, StepFailure } from "./push";
 
@@ -13,6 +14,7 @@ export interface Sender {
   readonly run: number;
   readonly outbox: Outbox;
   readonly recordsOut: Counter;
+  readonly data: ReferenceData;
   /** The record being processed, whose key and headers its results carry. */
   current: NewRecord;
   /** What keyBy gave for it. It is worked out once, upstream, where the value still has its class and getters. */
@@ -23,7 +25,8 @@ export function toOperator(label: string, { topic, routing }: Output, partitions
   const send =
     (choose: (key: unknown) => number): Push =>
     (value) => {
-      const { key, headers } = sender.current;
+      const { key } = sender.current;
+      const headers = headersOf(sender);
       let record: NewRecord;
       let partition: number;
       try {
@@ -59,7 +62,8 @@ export function toTopic(
   sender: Sender,
 ): Push {
   return (value) => {
-    const { key, headers } = sender.current;
+    const { key } = sender.current;
+    const headers = headersOf(sender);
     let record: NewRecord;
     try {
       record = { key: keyOf ? recordKey(keyOf, value) : key, value: codec.encode(value), headers };
@@ -73,6 +77,12 @@ export function toTopic(
       record,
     );
   };
+}
+
+function headersOf({ current: { headers }, data: { stamps } }: Sender): readonly Header[] {
+  return stamps.length === 0
+    ? headers
+    : [...headers.filter(([name]) => !stamps.some(([stamp]) => stamp === name)), ...stamps];
 }
 
 function takeTurns(first: number, partitions: number): () => number {

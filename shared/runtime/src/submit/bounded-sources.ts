@@ -27,12 +27,11 @@ export async function openBoundedSource(
   const request = { what: `the input of ${step.kind}()`, uri: step.uri, baseDir: setting.plan.baseDir };
   const { kind, sha256, source } = await download(request, { ...setting, store: scratch });
   if (kind !== "file") throw new SidestreamError(`${step.kind}() needs a file, but ${source} is a directory.`);
-  const options = step.kind === "readCsvFile" ? step.options : undefined;
   const values = (): AsyncIterable<unknown> => {
     const text = { name: source, content: scratch.read(sha256) };
-    return options ? readCsvRows(text, options) : readLines(text);
+    return step.kind === "readCsvFile" ? readCsvRows(text, step.options) : readLines(text, step.options);
   };
-  return { digest: digestOf(sha256, options), values };
+  return { digest: digestOf(sha256, step.kind, step.options), values };
 }
 
 /** Deals the values out to the topic's partitions in turn. */

@@ -1,8 +1,8 @@
 // Decides, for each pipeline, whether it goes on from where it was or starts a new run.
 import { randomInt } from "node:crypto";
-import { type OperatorPlan, stepsOf } from "@sidestream/api";
+import type { OperatorPlan } from "@sidestream/api";
 import type { OperatorRecord, Registry } from "@sidestream/registry";
-import { digestOf, isBounded, layoutOf, pipelinesOf } from "../layout";
+import { codeOf, digestOf, isBounded, layoutOf, pipelinesOf } from "../layout";
 import { type BoundedSource, writeBoundedSource } from "./bounded-sources";
 import type { SubmitSetting } from "./setting";
 import { findSuccessions, type Succession } from "./succession";
@@ -70,15 +70,7 @@ export class RunPlanner {
     const { sources, fileDigests } = this.inputs;
     const shape = pipeline.map((operator) => [operator.name, layoutOf(operator), sources.get(operator.name)?.digest]);
     if (!pipeline.some(({ head }) => head.step.kind === "broadcastVariable")) return digestOf(shape);
-    const steps = this.setting.plan.operators
-      .filter((operator) => operator.ends === "always")
-      .flatMap(({ head }) => stepsOf(head));
-    const code = steps.map(({ step }) => [
-      step.kind,
-      ...Object.values(step)
-        .filter((part) => typeof part === "function")
-        .map(String),
-    ]);
+    const code = this.setting.plan.operators.filter(({ ends }) => ends === "always").map(codeOf);
     return digestOf(
       shape,
       code,
@@ -143,6 +135,7 @@ export class RunPlanner {
       name,
       group: (this.successions.get(name) as Succession).group,
       replayable,
+      code: codeOf(operator),
       layout: layoutOf(operator),
       run,
       fingerprint,

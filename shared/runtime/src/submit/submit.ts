@@ -1,8 +1,8 @@
-import { stepsOf } from "@sidestream/api";
-import { ContentStore, TemporaryFolder } from "@sidestream/artifacts";
-import { Registry } from "@sidestream/registry";
+import { type CachedFile, referenceTopicsOf, stepsOf } from "@sidestream/api";
+import { ContentStore, locate, TemporaryFolder } from "@sidestream/artifacts";
+import { type FileRecord, Registry } from "@sidestream/registry";
+import { Publisher, type ReadFile, readFile } from "../publishing/publisher";
 import { type BoundedSource, openBoundedSource } from "./bounded-sources";
-import { publishCachedFiles, readCachedFiles } from "./cached-files";
 import { RunPlanner } from "./runs";
 import type { SubmitSetting } from "./setting";
 import { checkLeftBehind } from "./succession";
@@ -19,20 +19,51 @@ export async function submitJob(setting: SubmitSetting): Promise<void> {
     for (const { step } of plan.operators.flatMap(({ head }) => stepsOf(head))) {
       if ("format" in step) step.format.createCodec(plan.baseDir);
     }
-    const files = await readCachedFiles(setting);
+    for (const { format } of referenceTopicsOf(plan)) format.createCodec(plan.baseDir);
+    const files: ReadFile[] = [];
+    for (const file of plan.files) files.push(await readFile(file, plan.baseDir, setting));
     const sources = await openSources(await ContentStore.open(scratch.path), setting);
 
     const parallelisms = await prepareTopics(setting);
     registry = await Registry.open(log, plan.job);
     await checkLeftBehind(registry, setting);
-    const fileDigests = files.map(({ sha256 }) => sha256);
+    const fileDigests = files.map(({ content }) => content.sha256);
     const operators = await new RunPlanner({ registry, parallelisms, sources, fileDigests }, setting).prepare();
-    await publishCachedFiles(files, registry, setting);
-    const changed = await registry.publishJob({ files: files.map(({ name }) => name), operators });
+    const publisher = new Publisher(registry, setting);
+    for (const file of files) await publisher.publishChange(file, "submit");
+    const changed = await registry.publishJob({
+      files: plan.files.map((file) => fileRecord(file, plan.baseDir)),
+      operators,
+    });
+    warnOfOverridden(files, registry, setting);
     logger.info({ job: plan.job }, changed ? "Submitted" : "Submitted; its operators go on as they are");
   } finally {
     registry?.close();
     scratch.remove();
+  }
+}
+
+function fileRecord(
+  { name, uri, preparation, executable, snapshot, watchMs }: CachedFile,
+  baseDir: string,
+): FileRecord {
+  return {
+    name,
+    source: locate(uri, baseDir).shown,
+    preparation,
+    executable,
+    snapshot,
+    watched: watchMs !== undefined,
+  };
+}
+
+function warnOfOverridden(files: readonly ReadFile[], registry: Registry, { logger }: SubmitSetting): void {
+  for (const { file, content } of files) {
+    const current = registry.current(file.name);
+    if (current?.sha256 === content.sha256) continue;
+    logger.warn(
+      `"${file.name}" stays at version ${current?.version}, which is not what ${content.source} holds. "sidestream artifact list" shows why.`,
+    );
   }
 }
 

@@ -1,4 +1,4 @@
-import { type OperatorPlan, stepsOf } from "@sidestream/api";
+import { type OperatorPlan, referenceTopicsOf, stepsOf, topicSinksOf } from "@sidestream/api";
 import { SidestreamError } from "@sidestream/errors";
 import { missingTopic } from "@sidestream/log";
 import { blobTopicOf, registryTopicOf } from "@sidestream/registry";
@@ -7,6 +7,12 @@ import type { SubmitSetting } from "./setting";
 /** Creates the topics that are missing, changes none that exist, and gives each operator's parallelism. */
 export async function prepareTopics(setting: SubmitSetting): Promise<Map<string, number>> {
   const { plan, log } = setting;
+  for (const { topic } of referenceTopicsOf(plan)) {
+    // Created empty, a misspelt topic would pass for reference data that is ready.
+    if (topicSinksOf(plan).some((sink) => sink.topic === topic))
+      await log.ensureTopic({ name: topic, partitions: 1, keep: "default" });
+    else if ((await log.partitionCount(topic)) === undefined) throw missingTopic(topic);
+  }
   const parallelisms = new Map<string, number>();
   for (const operator of plan.operators) parallelisms.set(operator.name, await prepareInput(operator, setting));
   for (const { name, head } of plan.operators) {

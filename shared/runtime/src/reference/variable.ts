@@ -1,7 +1,3 @@
-import { readFileSync } from "node:fs";
-import { decodeElements } from "@sidestream/formats";
-import { deepFreeze } from "./deep-freeze";
-
 type Initializer = (elements: readonly never[]) => unknown;
 
 export class Variable {
@@ -27,18 +23,5 @@ export class Variable {
       this.byFunction.set(initializer, made);
     }
     return made.result;
-  }
-}
-
-/** The broadcast variables of a process, each read once for all of its subtasks. */
-export class VariableStore {
-  private readonly loaded = new Map<string, { readonly path: string; readonly variable: Variable }>();
-
-  load(name: string, path: string): Variable {
-    const known = this.loaded.get(name);
-    if (known?.path === path) return known.variable;
-    const variable = new Variable(deepFreeze(decodeElements(readFileSync(path))));
-    this.loaded.set(name, { path, variable });
-    return variable;
   }
 }

@@ -4,6 +4,7 @@ import { SidestreamError } from "@sidestream/errors";
 import { decodeElement, encodeElement } from "@sidestream/formats";
 import { readRange } from "@sidestream/log";
 import type { OperatorRun } from "../operator/operator-run";
+import { pruneVersions } from "../publishing/prune";
 
 /** Decoded, a variable takes several times this in every process that reads it. */
 const LARGEST_VARIABLE_BYTES = 256 * 1024 * 1024;
@@ -26,7 +27,7 @@ export async function sealVariable(run: OperatorRun, name: string, signal: Abort
     }
   }
 
-  if (!registry.current(name)) {
+  if (!registry.versionsOf(name).some(({ completionId }) => completionId === record.completionId)) {
     const { sha256, size } = await measure(content(), name);
     const stored = registry.allVersions().find((artifact) => artifact.sha256 === sha256)?.blob;
     const blob = stored ?? (await uploadBlob(log, plan.job, content(), signal));
@@ -38,11 +39,14 @@ export async function sealVariable(run: OperatorRun, name: string, signal: Abort
       source: `the topic ${topic}`,
       fileName: "elements",
       executable: false,
+      preparation: "",
+      restores: null,
       blob,
       completionId: record.completionId,
       publishedBy: "operator",
     });
     logger.info({ variable: name, version, size }, "Sealed");
+    await pruneVersions(registry, name, run);
   }
   await registry.markFinished(record, 0);
   // This run's input stays, for another process that may be sealing the same variable.

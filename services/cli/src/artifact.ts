@@ -1,0 +1,158 @@
+import { existsSync } from "node:fs";
+import type { CachedFile, Plan } from "@sidestream/api";
+import { ContentStore, TemporaryFolder } from "@sidestream/artifacts";
+import { quoteAll, SidestreamError } from "@sidestream/errors";
+import type { Log } from "@sidestream/log";
+import { type Artifact, type FileRecord, Registry, registryTopicOf } from "@sidestream/registry";
+import { Publisher, readFile, rollBack } from "@sidestream/runtime";
+import { type ServiceSetting, withKafka } from "@sidestream/service";
+import { loadJob } from "./load-job";
+
+interface Submitted {
+  readonly log: Log;
+  readonly registry: Registry;
+  /** Known if the job was given by its file. */
+  readonly plan: Plan | undefined;
+}
+
+export function publish(
+  job: string,
+  name: string,
+  source: string | undefined,
+  { snapshot = false }: { snapshot?: boolean },
+  setting: ServiceSetting,
+): Promise<void> {
+  return withSubmitted(job, setting, async ({ log, registry, plan }) => {
+    const record = fileNamed(registry, name);
+    const registered = plan?.files.find((file) => file.name === name);
+    const uri = source ?? registered?.uri ?? record.source;
+    const file: CachedFile = {
+      ...record,
+      uri,
+      snapshot: record.snapshot || snapshot,
+      sha256: undefined,
+      watchMs: undefined,
+    };
+    const own = { ...setting, log, store: await ContentStore.open(new TemporaryFolder(setting.config.cache.dir).path) };
+    const read = await readFile(file, source === undefined && plan ? plan.baseDir : process.cwd(), own);
+    const publisher = new Publisher(registry, own);
+    const artifact = await publisher.publish(read, "publish");
+    if (source === undefined || read.content.source === record.source)
+      await publisher.noteSource({ ...read, file: { ...file, snapshot: record.snapshot } });
+    say(
+      artifact
+        ? `"${name}" is now at version ${artifact.version}.`
+        : `"${name}" is unchanged, at version ${registry.current(name)?.version}.`,
+    );
+  });
+}
+
+export function rollback(job: string, name: string, { to }: { to?: number }, setting: ServiceSetting): Promise<void> {
+  return withSubmitted(job, setting, async ({ log, registry }) => {
+    fileNamed(registry, name);
+    const { version, restores, blob, source } = await rollBack(registry, name, to, { ...setting, log });
+    if (!blob)
+      setting.logger.warn(
+        `Nodes that no longer have this content must get it from ${source}. With snapshot, they would not depend on that.`,
+      );
+    say(`"${name}" is now at version ${version}, with the content of version ${restores}.`);
+  });
+}
+
+export function list(job: string, { json }: { json?: boolean }, setting: ServiceSetting): Promise<void> {
+  return withSubmitted(job, setting, async ({ registry }) => {
+    const versions = registry
+      .allVersions()
+      .sort((one, other) => one.name.localeCompare(other.name))
+      .map((artifact) => describe(artifact, registry));
+    if (json) return say(JSON.stringify(versions, undefined, 2));
+    const rows = versions.map(
+      ({ name, version, state, size, sha256, publishedAt, publishedBy, restores, source, problem }) =>
+        [
+          name,
+          version,
+          state,
+          size,
+          sha256.slice(0, 12),
+          publishedAt.slice(0, 19),
+          restores ? `${publishedBy} to ${restores}` : publishedBy,
+          problem ?? source,
+        ].map(String),
+    );
+    const table = [
+      ["NAME", "VERSION", "STATE", "BYTES", "SHA-256", "PUBLISHED (UTC)", "BY", "SOURCE OR PROBLEM"],
+      ...rows,
+    ];
+    const widthOf = (column: number): number => Math.max(...table.map((row) => row[column]?.length ?? 0));
+    say(
+      table
+        .map((row) =>
+          row
+            .map((cell, column) => cell.replace(/\s+/g, " ").padEnd(widthOf(column)))
+            .join("  ")
+            .trimEnd(),
+        )
+        .join("\n"),
+    );
+  });
+}
+
+type Described = Pick<
+  Artifact,
+  "name" | "version" | "kind" | "size" | "sha256" | "source" | "publishedBy" | "restores"
+> & {
+  readonly state: "current" | "rejected" | "kept";
+  readonly publishedAt: string;
+  readonly problem: string | null;
+};
+
+function describe(artifact: Artifact, registry: Registry): Described {
+  const { name, version, kind, size, sha256, source, publishedBy, restores } = artifact;
+  const problem = registry.rejectionOf(artifact)?.problem ?? null;
+  const state = problem !== null ? "rejected" : registry.current(name) === artifact ? "current" : "kept";
+  return {
+    name,
+    version,
+    state,
+    kind,
+    size,
+    sha256,
+    source,
+    publishedAt: new Date(artifact.publishedAt).toISOString(),
+    publishedBy,
+    restores,
+    problem,
+  };
+}
+
+/** `job` is the job's file, or its name for those who publish data without having the code. */
+async function withSubmitted(
+  job: string,
+  setting: ServiceSetting,
+  use: (submitted: Submitted) => Promise<void>,
+): Promise<void> {
+  const plan =
+    /\.[cm]?[jt]s$/.test(job) && (existsSync(job) || job.includes("/")) ? (await loadJob(job)).plan : undefined;
+  const name = plan?.job ?? job;
+  await withKafka(setting, async (log) => {
+    if (!/^[\w.-]+$/.test(name) || (await log.partitionCount(registryTopicOf(name))) === undefined) {
+      throw new SidestreamError(
+        `No job named "${name}" has been submitted to this cluster. Give the job's file or its name.`,
+      );
+    }
+    const registry = await Registry.open(log, name);
+    await use({ log, registry, plan }).finally(() => registry.close());
+  });
+}
+
+function fileNamed({ job }: Registry, name: string): FileRecord {
+  const file = job?.files.find((candidate) => candidate.name === name);
+  if (file) return file;
+  throw new SidestreamError(
+    `No cached file or table is named "${name}". The submitted job registers: ${quoteAll(job?.files.map((known) => known.name) ?? []) || "none"}.`,
+  );
+}
+
+function say(text: string): void {
+  process.stdout.write(`${text}\n`);
+}

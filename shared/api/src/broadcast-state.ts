@@ -1,0 +1,79 @@
+import { SidestreamError } from "@sidestream/errors";
+import type { ReferenceTopic } from "./cached-file";
+import { checkFunction } from "./checks";
+import type { RuntimeContext } from "./context";
+import { type Awaitable, type Many, RichFunction } from "./functions";
+import type { Edge, Graph, GraphNode, Step, UserFunction } from "./graph";
+import { endsOf } from "./graph-order";
+
+/** The main side's context, which can only read the state. */
+export interface BroadcastReadContext extends RuntimeContext {
+  getBroadcastState<Key = string, Value = unknown>(name?: string): ReadonlyMap<Key, Value>;
+}
+
+/** The broadcast side's context, which writes the state. */
+export interface BroadcastWriteContext extends RuntimeContext {
+  getBroadcastState<Key = string, Value = unknown>(name?: string): Map<Key, Value>;
+  /** The key, as text, of the topic record that is being applied. */
+  getRecordKey(): string | null;
+}
+
+export interface BroadcastHandlers<In, Side, Out> {
+  processElement(value: In, context: BroadcastReadContext): Awaitable<Many<Out> | undefined>;
+  /** The whole broadcast stream is applied again whenever a subtask opens, so this should only change the state. */
+  processBroadcastElement(value: Side, context: BroadcastWriteContext): unknown;
+  /** Called for a tombstone in the broadcast topic. */
+  processBroadcastDeletion?(key: string, context: BroadcastWriteContext): unknown;
+}
+
+export abstract class BroadcastProcessFunction<In = unknown, Side = unknown, Out = unknown> extends RichFunction {
+  abstract processElement(value: In, context: BroadcastReadContext): Awaitable<Many<Out> | undefined>;
+  abstract processBroadcastElement(value: Side, context: BroadcastWriteContext): unknown;
+}
+
+/** Where a connected stream comes from: a topic that each subtask reads through some steps, or a sealed variable. */
+export type Side = (ReferenceTopic & { readonly steps: readonly Step[] }) | { readonly variable: string };
+
+const RUN_IN_PLACE = new Set(["map", "filter", "flatMap"]);
+
+export function checkHandlers(given: unknown): UserFunction | BroadcastHandlers<unknown, unknown, unknown> {
+  const handlers = typeof given === "function" ? given.prototype : given;
+  if (typeof handlers?.processElement !== "function" || typeof handlers?.processBroadcastElement !== "function") {
+    throw new SidestreamError(
+      "process() after connect() needs a subclass of BroadcastProcessFunction, or an object, with the methods processElement and processBroadcastElement.",
+    );
+  }
+  return typeof given === "function" || given instanceof RichFunction ? checkFunction("connect", given) : handlers;
+}
+
+/**
+ * An endless side is read by each subtask straight from its topic. Behind another operator, a subtask could not know
+ * that it has seen all that the topic holds.
+ */
+export function connectSide(graph: Graph, edges: readonly Edge[]): { side: Side; sealer?: GraphNode } {
+  if (edges.every(({ from }) => endsOf(from) === "always")) {
+    let ordinal = 1;
+    while (graph.variables.has(`connected-${ordinal}`)) ordinal += 1;
+    const variable = `connected-${ordinal}`;
+    return {
+      side: { variable },
+      sealer: graph.addVariable(
+        variable,
+        edges.map(({ from }) => ({ from, routing: { kind: "forward" } })),
+      ),
+    };
+  }
+  const steps: Step[] = [];
+  for (let inputs = edges; inputs.length === 1; ) {
+    const { from } = inputs[0] as Edge;
+    graph.runInPlace.add(from);
+    if (from.step.kind === "fromTopic") return { side: { topic: from.step.topic, format: from.step.format, steps } };
+    if (!RUN_IN_PLACE.has(from.step.kind) || from.variables.size > 0) break;
+    steps.unshift(from.step);
+    inputs = from.inputs;
+  }
+  throw new SidestreamError(
+    "connect() needs a stream that ends, or one that comes from fromTopic() through map, filter and flatMap alone. " +
+      "Write this one to a topic with toTopic(), and connect that topic.",
+  );
+}

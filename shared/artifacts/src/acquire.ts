@@ -1,0 +1,55 @@
+import { mkdir } from "node:fs/promises";
+import { join } from "node:path";
+import { SidestreamError } from "@sidestream/errors";
+import type { Artifact } from "@sidestream/registry";
+import { buildTable, type TableOptions } from "@sidestream/tables";
+import { extractArchive } from "./archives/extract";
+import { ContentStore } from "./content-store";
+import { type Digest, expectExactly } from "./digest";
+import { type Downloaded, type DownloadRequest, type DownloadSetting, download } from "./download";
+
+export interface AcquireRequest extends Omit<DownloadRequest, "expected"> {
+  readonly preparation: string;
+  /** What the user says that the source's digest is. */
+  readonly sourceSha256?: string;
+  /** What the registry says that the result's is. */
+  readonly registered?: Digest;
+}
+
+export type Acquired = Omit<Downloaded, "kind"> & Pick<Artifact, "kind">;
+
+/**
+ * Reads a source into the store as functions will see it: as it is, unpacked, or indexed. The result depends on the
+ * source alone, so a node cache that does the same arrives at the registered digest.
+ */
+export async function acquire(request: AcquireRequest, setting: DownloadSetting): Promise<Acquired> {
+  const { what, preparation, sourceSha256, registered } = request;
+  const { store, config, signal } = setting;
+  if (preparation === "")
+    return download(
+      { ...request, expected: registered ? expectExactly(registered) : { sha256: sourceSha256 } },
+      setting,
+    );
+  const { table } = JSON.parse(preparation) as { table?: TableOptions };
+  return store.withScratch(async (scratch) => {
+    const sources = await ContentStore.open(scratch);
+    const source = await download({ ...request, expected: { sha256: sourceSha256 } }, { ...setting, store: sources });
+    if (source.kind !== "file")
+      throw new SidestreamError(`Cannot use ${source.source} for ${what}: it is a directory, not a file.`);
+    const [name, path, scratchDir] = [source.source, sources.pathOf(source.sha256), join(scratch, "work")];
+    await mkdir(scratchDir);
+    const content = table
+      ? buildTable({ name, fileName: source.fileName, path }, table, { scratchDir, signal })
+      : extractArchive(path, { name, scratchDir, config, signal });
+    const mostBytes = config.cache.maxArtifactBytes;
+    const limit = { mostBytes, tooLarge: `${name} gives more than ${mostBytes} bytes (cache.maxArtifactBytes).` };
+    const digest = await store.put(content, limit);
+    if (registered && digest.sha256 !== registered.sha256) {
+      throw new SidestreamError(
+        `Cannot read ${what} from ${name}: it has changed, and no longer gives the registered ${registered.sha256}.`,
+      );
+    }
+    const folderName = source.fileName.replace(/(?<=[^.])\.(zip|tar|tar\.gz|tgz)$/i, "");
+    return { ...source, ...digest, kind: table ? "table" : "directory", fileName: table ? "index" : folderName };
+  });
+}

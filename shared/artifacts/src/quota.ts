@@ -1,0 +1,61 @@
+import { SidestreamError } from "@sidestream/errors";
+import type { Artifact } from "@sidestream/registry";
+import type { NodeCacheSetting } from "./node-cache";
+
+/** Keeps a node cache under `cache.quotaBytes`, by evicting what was used longest ago and is not in use now. */
+export class Quota {
+  /** Being fetched or sent. */
+  private readonly busy = new Set<{ readonly artifact: Artifact }>();
+  private queue: Promise<unknown> = Promise.resolve();
+
+  constructor(private readonly setting: NodeCacheSetting) {}
+
+  /** Protects the content, and counts its size, until the returned function is called. */
+  use(artifact: Artifact): () => void {
+    const use = { artifact };
+    this.busy.add(use);
+    return () => this.busy.delete(use);
+  }
+
+  /** Evicts down to the quota. If that isn't possible, `incoming` is refused. */
+  makeRoom(incoming: Artifact | undefined): Promise<void> {
+    const done = this.queue.then(() => this.evict(incoming));
+    this.queue = done.catch(() => undefined);
+    return done;
+  }
+
+  private async evict(incoming: Artifact | undefined): Promise<void> {
+    const { store, config, metrics, logger } = this.setting;
+    const { quotaBytes } = config.cache;
+    const stored = await store.list();
+    const sizes = new Map(
+      [...stored, ...[...this.busy].map(({ artifact }) => artifact)].map(({ sha256, size }) => [sha256, size]),
+    );
+    let total = [...sizes.values()].reduce((sum, size) => sum + size, 0);
+    const spare = stored.filter(({ sha256 }) => !this.isInUse(sha256)).sort((one, other) => one.usedAt - other.usedAt);
+    if (incoming && total - spare.reduce((sum, { size }) => sum + size, 0) > quotaBytes) {
+      throw new SidestreamError(
+        `The node cache has no room for the ${incoming.size} bytes of "${incoming.name}" beside what is in use. Raise cache.quotaBytes, which is ${quotaBytes}.`,
+      );
+    }
+    for (const { sha256, size } of spare) {
+      if (total <= quotaBytes) break;
+      if (this.isInUse(sha256)) continue;
+      await store.remove(sha256);
+      total -= size;
+      metrics.counter("sidestream_cache_evictions").inc();
+      logger.info({ sha256, size }, "Evicted");
+    }
+    metrics.gauge("sidestream_cache_bytes").set(total);
+  }
+
+  /** A version in service counts too: its origin may be gone, and the next pod will ask for it. */
+  private isInUse(sha256: string): boolean {
+    const { registry } = this.setting;
+    const isInService = (artifact: Artifact): boolean =>
+      artifact.sha256 === sha256 && registry.current(artifact.name) === artifact;
+    return (
+      [...this.busy].some(({ artifact }) => artifact.sha256 === sha256) || registry.allVersions().some(isInService)
+    );
+  }
+}

@@ -1,0 +1,113 @@
+import type { CachedFile } from "@sidestream/api";
+import { type Acquired, acquire, type ContentStore, uploadBlob, validatorOf } from "@sidestream/artifacts";
+import type { Config } from "@sidestream/config";
+import type { Log } from "@sidestream/log";
+import type { Artifact, Registry } from "@sidestream/registry";
+import type { Logger } from "@sidestream/telemetry";
+import { digestOf } from "../layout";
+import { pruneVersions } from "./prune";
+
+export interface PublishSetting {
+  readonly log: Log;
+  /** Where sources are read to. If a node cache uses the same folder, it need not fetch them again. */
+  readonly store: ContentStore;
+  readonly config: Config;
+  readonly logger: Logger;
+  readonly signal: AbortSignal;
+  /** Whether the job runs wholly in this process, which then needs no copy of its files in the log. */
+  readonly selfContained?: boolean;
+}
+
+export interface ReadFile {
+  readonly file: CachedFile;
+  readonly content: Acquired;
+  /** What the origin's validator was before the reading, for a watched file. */
+  readonly validator: string | null;
+}
+
+/** A digest of the origin's token, which may itself say more than belongs in the registry. */
+export async function checkSource(
+  { name, uri }: CachedFile,
+  baseDir: string,
+  setting: PublishSetting,
+): Promise<string | null> {
+  const token = await validatorOf({ what: `"${name}"`, uri, baseDir }, setting);
+  return token === undefined ? null : digestOf(token);
+}
+
+/** Reads a source, and checks it if it is a table or an archive. */
+export async function readFile(file: CachedFile, baseDir: string, setting: PublishSetting): Promise<ReadFile> {
+  const { name, uri, preparation, sha256, watchMs } = file;
+  // If the source is not there, the reading says so better.
+  const validator = watchMs === undefined ? null : await checkSource(file, baseDir, setting).catch(() => null);
+  const what = `the ${preparation.startsWith('{"table"') ? "table" : "cached file"} "${name}"`;
+  return {
+    file,
+    validator,
+    content: await acquire({ what, uri, baseDir, preparation, sourceSha256: sha256 }, setting),
+  };
+}
+
+/** Turns files that were read into versions in the registry. */
+export class Publisher {
+  constructor(
+    private readonly registry: Registry,
+    private readonly setting: PublishSetting,
+  ) {}
+
+  /** Publishes only if the source has changed since it was last seen, so a later publish or rollback stands. */
+  async publishChange(read: ReadFile, publishedBy: string): Promise<void> {
+    const { name, preparation } = read.file;
+    const unchanged = this.registry.sourceOf(name)?.form === formOf(this.describe(read));
+    if (!unchanged || this.registry.candidates(name, preparation).length === 0) await this.publish(read, publishedBy);
+    await this.noteSource(read);
+  }
+
+  /** Gives the new version, or nothing if the one in service is the same. */
+  async publish(read: ReadFile, publishedBy: string): Promise<Artifact | undefined> {
+    const { registry } = this;
+    const { log, store, logger, signal } = this.setting;
+    const { needsBlob, ...content } = this.describe(read);
+    const { name, sha256, size, source, preparation } = content;
+    const [current] = registry.candidates(name, preparation);
+    if (current && formOf({ ...current, needsBlob: current.blob !== null }) === formOf({ ...content, needsBlob }))
+      return undefined;
+    const stored = registry.allVersions().find((artifact) => artifact.sha256 === sha256 && artifact.blob)?.blob;
+    const blob = needsBlob ? (stored ?? (await uploadBlob(log, registry.jobName, store.read(sha256), signal))) : null;
+    const artifact = await registry.publishArtifact({
+      ...content,
+      blob,
+      completionId: null,
+      restores: null,
+      publishedBy,
+    });
+    logger.info({ artifact: name, version: artifact.version, size, source }, "Published");
+    await pruneVersions(registry, name, this.setting);
+    return artifact;
+  }
+
+  /** Remembers that this is what the registered source holds. */
+  noteSource(read: ReadFile): Promise<void> {
+    return this.registry.noteSource({
+      name: read.file.name,
+      form: formOf(this.describe(read)),
+      validator: read.validator,
+    });
+  }
+
+  private describe({ file, content }: ReadFile): Form & Pick<Artifact, "name" | "size"> {
+    const { name, executable, preparation, snapshot } = file;
+    const { kind, sha256, size, source, fileName, shared } = content;
+    const needsBlob = !this.setting.selfContained && (snapshot || !shared);
+    return { name, kind, sha256, size, source, fileName, executable, preparation, needsBlob };
+  }
+}
+
+type Form = Pick<Artifact, "sha256" | "kind" | "fileName" | "executable" | "preparation" | "source"> & {
+  readonly needsBlob: boolean;
+};
+
+/** Where Kafka holds the content, it makes no difference from which machine or folder it came. */
+function formOf({ sha256, kind, fileName, executable, preparation, source, needsBlob }: Form): string {
+  return digestOf(sha256, kind, fileName, executable, preparation, needsBlob || source);
+}

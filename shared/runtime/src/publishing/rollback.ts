@@ -1,0 +1,31 @@
+import { SidestreamError } from "@sidestream/errors";
+import type { Artifact, Registry } from "@sidestream/registry";
+import { pruneVersions } from "./prune";
+
+/** Puts an older version's content back in service, as a new version. By default, each call goes one further back. */
+export async function rollBack(
+  registry: Registry,
+  name: string,
+  to: number | undefined,
+  setting: Parameters<typeof pruneVersions>[2],
+): Promise<Artifact> {
+  const [current, ...older] = registry.candidates(name);
+  const usable = registry.versionsOf(name).filter(({ preparation }) => preparation === current?.preparation);
+  const target =
+    to === undefined
+      ? older.find(({ version }) => version < (current?.restores ?? Number.POSITIVE_INFINITY))
+      : usable.find(({ version }) => version === to);
+  if (!target) {
+    const kept = usable.map(({ version }) => version).join(", ");
+    throw new SidestreamError(
+      `"${name}" has no ${to === undefined ? "earlier version" : `version ${to}`} to go back to. The versions that are kept: ${kept}.`,
+    );
+  }
+  const artifact = await registry.publishArtifact({
+    ...target,
+    restores: target.restores ?? target.version,
+    publishedBy: "rollback",
+  });
+  await pruneVersions(registry, name, setting);
+  return artifact;
+}

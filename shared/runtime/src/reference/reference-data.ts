@@ -1,0 +1,69 @@
+import { readFileSync } from "node:fs";
+import type { PodFolder } from "@sidestream/artifacts";
+import { decodeElements } from "@sidestream/formats";
+import type { Header } from "@sidestream/log";
+import type { Artifact } from "@sidestream/registry";
+import { openTable, type Table } from "@sidestream/tables";
+import { deepFreeze } from "./deep-freeze";
+import { Variable } from "./variable";
+
+const STAMP_PREFIX = "sidestream.version.";
+
+/** The variables and tables of a process, each read once for all of its subtasks and operators. */
+export class LoadedArtifacts {
+  private readonly loaded = new Map<string, WeakRef<object>>();
+
+  variable(path: string): Variable {
+    return this.once(path, () => new Variable(deepFreeze(decodeElements(readFileSync(path)))));
+  }
+
+  table(path: string): Table<unknown> {
+    return this.once(path, () => openTable(path));
+  }
+
+  private once<T extends object>(path: string, load: () => T): T {
+    const value = (this.loaded.get(path)?.deref() as T | undefined) ?? load();
+    for (const [known, reference] of this.loaded) {
+      if (!reference.deref()) this.loaded.delete(known);
+    }
+    this.loaded.set(path, new WeakRef(value));
+    return value;
+  }
+}
+
+/** One version of each artifact. Function instances are bound to one of these, so a record never sees a mix. */
+export class ReferenceData {
+  readonly files = new Map<string, string>();
+  readonly variables = new Map<string, Variable>();
+  readonly tables = new Map<string, Table<unknown>>();
+  /** The names that functions have asked for. */
+  readonly used = new Set<string>();
+  /** Headers that give the versions used, if the job wants them. */
+  stamps: readonly Header[] = [];
+
+  constructor(
+    readonly artifacts: readonly Artifact[],
+    private readonly stamping: boolean,
+  ) {}
+
+  load(folder: PodFolder, loaded: LoadedArtifacts): void {
+    for (const artifact of this.artifacts) {
+      const { name, kind } = artifact;
+      const path = folder.pathOf(artifact);
+      if (kind === "variable") this.variables.set(name, loaded.variable(path));
+      else if (kind === "table") this.tables.set(name, loaded.table(path));
+      else this.files.set(name, path);
+    }
+  }
+
+  versionOf(name: string): Artifact | undefined {
+    return this.artifacts.find((artifact) => artifact.name === name);
+  }
+
+  noteUse(name: string): void {
+    if (this.used.has(name)) return;
+    this.used.add(name);
+    const artifact = this.stamping ? this.versionOf(name) : undefined;
+    if (artifact) this.stamps = [...this.stamps, [STAMP_PREFIX + name, Buffer.from(String(artifact.version))]];
+  }
+}

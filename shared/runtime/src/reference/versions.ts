@@ -1,0 +1,204 @@
+import { runsFunctions } from "@sidestream/api";
+import { reportActive } from "@sidestream/artifacts";
+import { messageOf, SidestreamError } from "@sidestream/errors";
+import type { Artifact } from "@sidestream/registry";
+import { pause } from "@sidestream/waiting";
+import { codeOf } from "../layout";
+import type { OperatorSetting } from "../operator/operator-run";
+import { ReferenceData } from "./reference-data";
+
+const FIRST_POLL_MS = 5;
+const LONGEST_POLL_MS = 100;
+const POLL_FAILED_MS = 1_000;
+const QUIET_WAIT_MS = 3_000;
+const LONGEST_PROBLEM = 1_000;
+
+/** The best version in the folder; or the one that the sidecar is still working on; and why a better one failed. */
+interface Choice {
+  readonly ready?: Artifact;
+  readonly awaited?: Artifact;
+  readonly failure?: string;
+}
+
+/** Which versions an operator's process has in service, which it should take up next, and what it found of them. */
+export class Versions {
+  inService = new ReferenceData([], false);
+  private readonly names: readonly string[];
+  /** Versions that failed here. A process of an older release says so to nobody else. */
+  private readonly rejected = new Set<Artifact>();
+
+  /** A run that can be repeated is `strict`: it fails rather than start on older data. */
+  constructor(
+    private readonly setting: OperatorSetting,
+    private readonly strict: boolean,
+  ) {
+    const { plan, operator } = setting;
+    this.names = [...(runsFunctions(operator) ? plan.files.map(({ name }) => name) : []), ...operator.variables];
+  }
+
+  /** Waits until the sidecar has supplied everything, and puts it in service. Throws if `signal` comes first. */
+  async start(signal: AbortSignal): Promise<void> {
+    const artifacts: Artifact[] = [];
+    for (const name of this.names) {
+      artifacts.push(await this.awaitArtifact(name, signal));
+      this.hold(artifacts);
+    }
+    const data = new ReferenceData(artifacts, this.setting.plan.stampVersions);
+    this.load(data);
+    this.putInService(data);
+  }
+
+  /** Waits until other versions should be in service and are in the folder. Gives nothing if `signal` comes first. */
+  async next(signal: AbortSignal): Promise<ReferenceData | undefined> {
+    const { registry, plan } = this.setting;
+    while (!signal.aborted) {
+      const newest = this.names.map((name) => this.candidates(name)[0]);
+      const choices = await Promise.all(this.names.map((name) => this.choose(name)));
+      const artifacts = this.inService.artifacts.map((held, index) => choices[index]?.ready ?? held);
+      if (artifacts.some((artifact) => !this.inService.artifacts.includes(artifact))) {
+        this.hold(artifacts);
+        return new ReferenceData(artifacts, plan.stampVersions);
+      }
+      const timeoutMs = choices.some(({ awaited }) => awaited)
+        ? LONGEST_POLL_MS
+        : choices.some(({ failure }) => failure)
+          ? POLL_FAILED_MS
+          : undefined;
+      await registry.until(() => this.names.some((name, index) => this.candidates(name)[0] !== newest[index]), {
+        signal,
+        timeoutMs,
+      });
+    }
+    return undefined;
+  }
+
+  load(data: ReferenceData): void {
+    data.load(this.setting.folder, this.setting.loaded);
+  }
+
+  putInService(data: ReferenceData): void {
+    const { metrics, operator, logger } = this.setting;
+    for (const artifact of data.artifacts) {
+      reportActive(metrics, artifact, { operator: operator.name });
+      if (!this.inService.artifacts.includes(artifact))
+        logger.info({ artifact: artifact.name, version: artifact.version }, "In service");
+    }
+    this.inService = data;
+  }
+
+  /** Notes that functions have opened on what is in service, and lets go of all else. */
+  async confirm(opened: boolean): Promise<void> {
+    this.hold([]);
+    for (const artifact of opened ? this.inService.artifacts : []) {
+      if (!this.wasAccepted(artifact)) await this.judge(artifact, null);
+    }
+  }
+
+  /** Notes that functions failed to open on `data`, while those in service go on. */
+  async reject(data: ReferenceData, error: unknown): Promise<void> {
+    const changed = data.artifacts.filter((artifact) => !this.inService.artifacts.includes(artifact));
+    for (const artifact of suspectsAmong(changed, data)) {
+      const isNewer = artifact.version > (this.inService.versionOf(artifact.name)?.version ?? 0);
+      await this.turnDown(artifact, error, isNewer);
+    }
+    this.hold([]);
+  }
+
+  /** After a failure to open with nothing running: whether to start again on a version that has worked before. */
+  async fallBack(error: unknown): Promise<boolean> {
+    const { registry, operator } = this.setting;
+    const hasProvenElder = ({ name, version }: Artifact): boolean =>
+      this.candidates(name).some((older) => older.version < version && this.wasAccepted(older));
+    const unproven = this.strict
+      ? []
+      : this.inService.artifacts.filter((artifact) => !this.wasAccepted(artifact) && hasProvenElder(artifact));
+    for (const artifact of suspectsAmong(unproven, this.inService)) await this.turnDown(artifact, error, true);
+    // If the proven versions fail too, the fault is not in the data, and our rejections were unfounded.
+    if (unproven.length === 0) await registry.withdrawRejections(operator.name);
+    return unproven.length > 0;
+  }
+
+  private async turnDown(artifact: Artifact, error: unknown, forEveryone: boolean): Promise<void> {
+    const { metrics, logger, operator } = this.setting;
+    const { name, version } = artifact;
+    this.rejected.add(artifact);
+    metrics.counter("sidestream_artifact_errors", { operator: operator.name, artifact: name }).inc();
+    logger.error(
+      { artifact: name, version, problem: messageOf(error) },
+      "Rejected; the last good version stays in service",
+    );
+    if (forEveryone) await this.judge(artifact, messageOf(error).slice(0, LONGEST_PROBLEM));
+  }
+
+  private async judge(artifact: Artifact, problem: string | null): Promise<void> {
+    const { registry, operator } = this.setting;
+    const code = codeOf(operator);
+    if (registry.operator(operator.name)?.code !== code || registry.rejectionOf(artifact)) return;
+    await registry.judge({ name: artifact.name, version: artifact.version, operator: operator.name, code, problem });
+  }
+
+  private wasAccepted(artifact: Artifact): boolean {
+    const { registry, operator } = this.setting;
+    return registry
+      .verdictsOn(artifact)
+      .some((verdict) => verdict.operator === operator.name && verdict.problem === null);
+  }
+
+  private candidates(name: string): Artifact[] {
+    const preparation = this.setting.plan.files.find((file) => file.name === name)?.preparation ?? "";
+    const all = this.setting.registry.candidates(name, preparation).filter((artifact) => !this.rejected.has(artifact));
+    return this.strict ? all.slice(0, 1) : all;
+  }
+
+  private async choose(name: string): Promise<Choice> {
+    const { folder } = this.setting;
+    let failure: string | undefined;
+    for (const artifact of this.candidates(name)) {
+      if (folder.has(artifact)) return { ready: artifact, failure };
+      const problem = await folder.failureOf(artifact);
+      if (!problem) return { awaited: artifact };
+      failure ??= problem;
+    }
+    return { failure };
+  }
+
+  private async awaitArtifact(name: string, signal: AbortSignal): Promise<Artifact> {
+    const { registry, config, logger, health } = this.setting;
+    const started = performance.now();
+    let said = false;
+    for (let pollMs = FIRST_POLL_MS; ; pollMs = Math.min(pollMs * 1.5, LONGEST_POLL_MS)) {
+      signal.throwIfAborted();
+      const { ready, awaited, failure } = await this.choose(name);
+      if (ready) return ready;
+      if (failure) throw new SidestreamError(failure);
+      const sealer = registry.job?.operators.find(({ publishes }) => publishes === name)?.name;
+      const unpublished = sealer
+        ? `the operator "${sealer}" to seal the broadcast variable "${name}"`
+        : `a usable version of "${name}" to be published`;
+      const what = awaited ? `the cache sidecar to supply "${name}" (${awaited.source})` : unpublished;
+      health.waitingFor(what);
+      const waited = performance.now() - started;
+      if (waited > config.cache.waitTimeoutMs) {
+        throw new SidestreamError(
+          `Gave up waiting for ${what} after ${config.cache.waitTimeoutMs} ms (cache.waitTimeoutMs). Check that it is running.`,
+        );
+      }
+      if (waited > QUIET_WAIT_MS && !said) logger.info(`Waiting for ${what}`);
+      said ||= waited > QUIET_WAIT_MS;
+      await pause(pollMs, signal);
+    }
+  }
+
+  /** Keeps the sidecar from removing what is in service, and `also`. */
+  private hold(also: readonly Artifact[]): void {
+    const { lease, folder } = this.setting;
+    if (this.names.length > 0)
+      lease.hold([...this.inService.artifacts, ...also].map((artifact) => folder.idOf(artifact)));
+  }
+}
+
+/** Where several artifacts are new at once, those that the failing functions asked for take the blame. */
+function suspectsAmong(artifacts: readonly Artifact[], data: ReferenceData): readonly Artifact[] {
+  const asked = artifacts.filter(({ name }) => data.used.has(name));
+  return asked.length > 0 ? asked : artifacts;
+}
