@@ -1,6 +1,8 @@
 export { decodeElement, decodeElements, type Element, encodeElement, encodeKey } from "./element";
-export { readCsvRows } from "./files/csv";
-export { readJsonArray, readJsonLines } from "./files/json";
+export { readCsvBatches, readCsvRows } from "./files/csv";
+export { foldColumnName } from "./files/csv-layout";
+export { readJsonArray, readJsonBatches, readJsonLines } from "./files/json";
+export { readLineBatches, readLines } from "./files/lines";
 export {
   CSV_RULES,
   type CsvOptions,
@@ -10,7 +12,6 @@ export {
   type OptionRule,
   type TextOptions,
 } from "./files/options";
-export { readLines } from "./files/text";
 export { toJson, toLine } from "./json-text";
 export { type OwnRecordCodec, ownRecordCodec } from "./own-records";
 export { avro, bytes, type Codec, type Format, isFormat, json, text } from "./topic-formats";

@@ -2,7 +2,7 @@
 export type TableKey = string | number | bigint | readonly (string | number | bigint)[];
 
 export interface Table<Row = Record<string, string>> {
-  /** The row with this key. Rows are frozen or fresh copies, so nothing done to one changes the table. */
+  /** The row with this key. It is frozen, so copy it to change it. */
   get(key: TableKey): Readonly<Row> | undefined;
   has(key: TableKey): boolean;
   /** The number of different keys. */
