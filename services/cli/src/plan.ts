@@ -2,10 +2,11 @@ import { type CachedFile, type OperatorPlan, type Plan, type PlannedStep, stepsO
 import { blobTopicOf, registryTopicOf } from "@sidestream/registry";
 import { loadJob } from "./load-job";
 
-export async function showPlan(job: string, { json }: { json?: boolean }): Promise<void> {
-  const { plan } = await loadJob(job);
+export async function showPlan(job: string, { json, helm }: { json?: boolean; helm?: boolean }): Promise<void> {
+  const { plan, path } = await loadJob(job);
   for (const warning of plan.warnings) process.stderr.write(`warning: ${warning}\n`);
-  process.stdout.write(`${json ? JSON.stringify(asData(plan), undefined, 2) : asText(plan)}\n`);
+  if (helm) process.stdout.write(`${(await import("./helm-values.js")).helmValues(plan, path)}\n`);
+  else process.stdout.write(`${json ? JSON.stringify(asData(plan), undefined, 2) : asText(plan)}\n`);
 }
 
 function asData(plan: Plan): object {

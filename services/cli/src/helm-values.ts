@@ -1,0 +1,58 @@
+import { existsSync } from "node:fs";
+import { dirname, join, relative, sep } from "node:path";
+import type { OperatorPlan, Plan } from "@sidestream/api";
+import { SidestreamError } from "@sidestream/errors";
+import { runsFunctions } from "@sidestream/runtime";
+
+/** What the chart must know of a job. No source of a file is among it, since a URL may hold a secret. */
+export function helmValues(plan: Plan, jobPath: string): string {
+  return [
+    '# Written by "sidestream plan --helm". Write it again when the job changes, and keep your own values in another file.',
+    "job:",
+    `  name: ${scalar(plan.job)}`,
+    `  file: ${scalar(pathInImage(jobPath))}`,
+    "  operators:",
+    ...plan.operators.flatMap((operator) =>
+      Object.entries(operatorValues(operator, plan))
+        .filter(([, value]) => value !== undefined)
+        .map(([key, value], index) => `    ${index === 0 ? "-" : " "} ${key}: ${scalar(value)}`),
+    ),
+  ].join("\n");
+}
+
+function operatorValues(operator: OperatorPlan, plan: Plan): object {
+  const { name, group, inputTopic, parallelism, variables, head, ends } = operator;
+  const isFixed = typeof parallelism === "number";
+  const consumes = inputTopic !== undefined && head.step.kind !== "broadcastVariable";
+  return {
+    name,
+    replicas: isFixed ? parallelism : (plan.defaultParallelism ?? 1),
+    parallelism: isFixed ? parallelism : undefined,
+    followsTopic: isFixed ? undefined : parallelism.ofTopic,
+    group: consumes ? group : undefined,
+    inputTopic: consumes ? inputTopic : undefined,
+    customSource: head.step.kind === "addSource",
+    bounded: ends === "always",
+    usesArtifacts: variables.length > 0 || (plan.files.length > 0 && runsFunctions(operator)),
+  };
+}
+
+/** The image is built from the folder that has the lock file, wherever this command is run. */
+function pathInImage(jobPath: string): string {
+  for (let folder = dirname(jobPath); ; folder = dirname(folder)) {
+    if (existsSync(join(folder, "package-lock.json"))) return `./${relative(folder, jobPath).replaceAll(sep, "/")}`;
+    if (folder === dirname(folder)) {
+      throw new SidestreamError(
+        `No folder above ${jobPath} has a package-lock.json, which the image is built from. Run "npm install" in the job's project.`,
+      );
+    }
+  }
+}
+
+/** JSON is YAML, but for the few characters that YAML refuses or takes for line breaks. */
+function scalar(value: unknown): string {
+  return JSON.stringify(value).replace(
+    /[\u007f-\u009f\u2028\u2029\ufeff]/g,
+    (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`,
+  );
+}
