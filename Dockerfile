@@ -1,0 +1,32 @@
+# One image for every role of a job. Copy this file and .dockerignore into the project that holds the job, beside
+# its package-lock.json and the sidestream tarball, and build there. See docs/kubernetes.md.
+
+# Any image with Node 20.19 or later, npm and a shell.
+ARG BASE_IMAGE=node:24-bookworm-slim
+
+FROM ${BASE_IMAGE} AS dependencies
+USER 0
+WORKDIR /app
+COPY package.json package-lock.json *.tgz .npmrc* ./
+# The project's own scripts, such as "prepare", expect its sources and development tools. Its dependencies' still run.
+RUN npm pkg delete scripts && npm ci --omit=dev --no-audit --no-fund
+RUN test -x node_modules/.bin/sidestream || { \
+      echo 'Build in a project that has "sidestream" among its dependencies, not its devDependencies.' >&2; exit 1; }
+
+FROM ${BASE_IMAGE} AS sources
+USER 0
+WORKDIR /app
+COPY . .
+# .npmrc may hold a token, and a file that only its owner can read would be closed to the user below.
+RUN rm -rf node_modules .npmrc* *.tgz && chmod -R a+rX,go-w .
+
+FROM ${BASE_IMAGE}
+ENV NODE_ENV=production
+WORKDIR /app
+COPY --from=dependencies /app/node_modules node_modules
+COPY --from=sources /app .
+# By number, so that Kubernetes can tell that it isn't root.
+USER 1000:1000
+# No shell or npm in between, so that Node itself gets SIGTERM.
+ENTRYPOINT ["node", "/app/node_modules/.bin/sidestream"]
+CMD ["--help"]

@@ -1,0 +1,49 @@
+{{/* The plan's operators with the defaults and the user's values laid over them, as a JSON list. */}}
+{{- define "sidestream.operators" -}}
+{{- $operators := list -}}
+{{- range .Values.job.operators -}}
+  {{- $operator := mergeOverwrite (deepCopy $.Values.operatorDefaults) (deepCopy .) (get $.Values.operators .name | default dict | deepCopy) -}}
+  {{- $_ := set $operator "suffix" (printf "op-%s" .name) -}}
+  {{- $_ := set $operator "autoscaled" (and $operator.autoscaling.enabled (hasKey . "group") (not .bounded)) -}}
+  {{- $operators = append $operators $operator -}}
+{{- end -}}
+{{- toJson $operators -}}
+{{- end -}}
+
+{{/* Empty if no operator reads a cached file or a broadcast variable. */}}
+{{- define "sidestream.needsNodeCache" -}}
+{{- range .Values.job.operators }}{{ if .usesArtifacts }}true{{ end }}{{ end -}}
+{{- end -}}
+
+{{- define "sidestream.brokers" -}}
+{{- if .Values.devKafka.enabled -}}
+{{ include "sidestream.host" (list . "kafka") }}:9092
+{{- else -}}
+{{ .Values.kafka.brokers | join "," | nospace }}
+{{- end -}}
+{{- end -}}
+
+{{/* The settings file of every role. */}}
+{{- define "sidestream.settings" -}}
+{{- $kafka := .Values.kafka -}}
+{{- $tls := dict "enabled" $kafka.tls.enabled -}}
+{{- if $kafka.tls.ca.existingSecret -}}
+  {{- $_ := set $tls "caFile" "/etc/sidestream/ca/ca.crt" -}}
+{{- end -}}
+{{- if $kafka.tls.client.existingSecret -}}
+  {{- $_ := set $tls "certFile" "/etc/sidestream/client/tls.crt" -}}
+  {{- $_ := set $tls "keyFile" "/etc/sidestream/client/tls.key" -}}
+{{- end -}}
+{{- $connection := dict "brokers" (include "sidestream.brokers" . | splitList ",") "tls" $tls "sasl" (pick $kafka.sasl "mechanism") -}}
+{{- mergeOverwrite (deepCopy .Values.settings) (dict "jobName" .Values.job.name "kafka" $connection) | toPrettyJson -}}
+{{- end -}}
+
+{{/* The release's token: the one in the cluster, or else a new one, remembered so that every template sees the same. */}}
+{{- define "sidestream.token" -}}
+{{- $token := .Values.nodeCache.token -}}
+{{- if not $token.made -}}
+  {{- $secret := lookup "v1" "Secret" .Release.Namespace (include "sidestream.name" (list . "node-cache")) -}}
+  {{- $_ := set $token "made" (dig "data" $token.key "" $secret | b64dec | default (randAlphaNum 48)) -}}
+{{- end -}}
+{{- $token.made -}}
+{{- end -}}

@@ -1,0 +1,46 @@
+{{- /* What values.schema.json cannot check, or cannot explain. Renders nothing. */ -}}
+{{- if not .Values.job.operators }}
+  {{- fail "The job is not described. Run \"sidestream plan JOB --helm > values.job.yaml\", and pass that file with --values." }}
+{{- end }}
+{{- if not (and .Values.image.repository .Values.image.tag) }}
+  {{- fail "Set image.repository and image.tag to the image that holds the job." }}
+{{- end }}
+
+{{- $kafka := .Values.kafka }}
+{{- $usesSasl := ne $kafka.sasl.mechanism "none" }}
+{{- if .Values.devKafka.enabled }}
+  {{- if or $kafka.brokers $kafka.tls.enabled $usesSasl }}
+    {{- fail "devKafka is a broker of its own, with no TLS or SASL. Turn it off, or remove the values under kafka." }}
+  {{- end }}
+{{- else if not $kafka.brokers }}
+  {{- fail "Set kafka.brokers, or try the chart out with devKafka.enabled=true." }}
+{{- end }}
+{{- if ne $usesSasl (not (empty $kafka.sasl.existingSecret)) }}
+  {{- fail "kafka.sasl.mechanism and kafka.sasl.existingSecret go together. Set both, or neither." }}
+{{- end }}
+{{- if and (not $kafka.tls.enabled) (or $kafka.tls.ca.existingSecret $kafka.tls.client.existingSecret) }}
+  {{- fail "A TLS Secret is named but kafka.tls.enabled is false. Enable TLS, or remove the Secret's name." }}
+{{- end }}
+{{- if and $kafka.tls.client.passwordKey (not $kafka.tls.client.existingSecret) }}
+  {{- fail "kafka.tls.client.passwordKey needs kafka.tls.client.existingSecret." }}
+{{- end }}
+
+{{- $names := list }}
+{{- range include "sidestream.operators" . | fromJsonArray }}
+  {{- $names = append $names .name }}
+  {{- $least := ternary .autoscaling.minReplicas .replicas .autoscaled | int }}
+  {{- if and .customSource (gt $least 1) }}
+    {{- fail (printf "The operator %q is a custom source, and each of %d replicas would produce all of its values. Give it one." .name $least) }}
+  {{- end }}
+  {{- if and .parallelism (gt $least (int .parallelism)) }}
+    {{- fail (printf "The operator %q has a parallelism of %d, so some of %d replicas would stay idle. Ask for fewer, or raise it with setParallelism()." .name (int .parallelism) $least) }}
+  {{- end }}
+  {{- if and .autoscaled (gt $least (int .autoscaling.maxReplicas)) }}
+    {{- fail (printf "For the operator %q, autoscaling.minReplicas is above autoscaling.maxReplicas." .name) }}
+  {{- end }}
+{{- end }}
+{{- range $name, $_ := .Values.operators }}
+  {{- if not (has $name $names) }}
+    {{- fail (printf "operators.%s is set, but no operator has that name. This job has: %s." $name (join ", " $names)) }}
+  {{- end }}
+{{- end }}

@@ -1,0 +1,96 @@
+{{- if include "sidestream.needsNodeCache" . }}
+{{- $selector := include "sidestream.selector" (list . "node-cache") }}
+{{- $metadata := include "sidestream.metadata" (list . "node-cache" "node-cache") }}
+apiVersion: apps/v1
+kind: DaemonSet
+metadata:
+  {{- $metadata | nindent 2 }}
+spec:
+  updateStrategy:
+    type: RollingUpdate
+    # Running operators have their files, and a starting sidecar waits, so several nodes may go without at once.
+    rollingUpdate: { maxUnavailable: 25% }
+  selector:
+    matchLabels:
+      {{- $selector | nindent 6 }}
+  template:
+    metadata:
+      {{- include "sidestream.podMetadata" (dict "root" . "selector" $selector "checksums" (list "settings" "token")) | nindent 6 }}
+    spec:
+      {{- include "sidestream.podBasics" . | nindent 6 }}
+      {{- include "sidestream.nodeCachePlacement" . | indent 6 }}
+      serviceAccountName: {{ include "sidestream.accountName" (list . .Values.origins.serviceAccount "origins") }}
+      containers:
+        - name: node-cache
+          {{- include "sidestream.containerBasics" . | nindent 10 }}
+          args:
+            - node-cache
+            - --cache-dir=/var/cache/sidestream
+            - --node-cache-listen=0.0.0.0:7410
+            - --http-listen=0.0.0.0:7411
+          env:
+            {{- include "sidestream.env" (list .) | nindent 12 }}
+            {{- include "sidestream.tokenVariable" . | nindent 12 }}
+          {{- with .Values.origins.existingSecret }}
+          envFrom:
+            - secretRef: { name: {{ quote . }} }
+          {{- end }}
+          ports:
+            - { name: artifacts, containerPort: 7410 }
+            - { name: http, containerPort: 7411 }
+          {{- include "sidestream.readinessProbe" . | nindent 10 }}
+          {{- include "sidestream.livenessProbe" (list . "http") | nindent 10 }}
+          resources: {{ toJson .Values.nodeCache.resources }}
+          volumeMounts:
+            {{- include "sidestream.mounts" . | nindent 12 }}
+            - { name: cache, mountPath: /var/cache/sidestream }
+      volumes:
+        {{- include "sidestream.volumes" . | nindent 8 }}
+        - name: cache
+          emptyDir:
+            sizeLimit: {{ quote .Values.nodeCache.sizeLimit }}
+---
+apiVersion: v1
+kind: Service
+metadata:
+  {{- $metadata | nindent 2 }}
+spec:
+  # Each sidecar reaches the cache of its own node, and no other.
+  internalTrafficPolicy: Local
+  selector:
+    {{- $selector | nindent 4 }}
+  ports:
+    - { name: artifacts, port: 7410 }
+    - { name: http, port: 7411 }
+{{- if not .Values.nodeCache.token.existingSecret }}
+---
+apiVersion: v1
+kind: Secret
+metadata:
+  {{- $metadata | nindent 2 }}
+data:
+  {{ quote .Values.nodeCache.token.key }}: {{ include "sidestream.token" . | b64enc | quote }}
+{{- end }}
+{{- if .Values.nodeCache.networkPolicy.enabled }}
+---
+apiVersion: networking.k8s.io/v1
+kind: NetworkPolicy
+metadata:
+  {{- $metadata | nindent 2 }}
+spec:
+  podSelector:
+    matchLabels:
+      {{- $selector | nindent 6 }}
+  policyTypes: [Ingress]
+  ingress:
+    - from:
+        - podSelector:
+            matchLabels:
+              {{- include "sidestream.selector" (list . "operator") | nindent 14 }}
+      ports:
+        - { protocol: TCP, port: 7410 }
+    # Health and metrics, for a Prometheus in any namespace.
+    - ports:
+        - { protocol: TCP, port: 7411 }
+{{- end }}
+{{- end }}
