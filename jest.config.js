@@ -1,3 +1,5 @@
+const { whyNoContainers } = require("./scripts/docker-engine.cjs");
+
 const transform = {
   "\\.ts$": [
     "@swc/jest",
@@ -10,6 +12,17 @@ const shared = {
   setupFilesAfterEnv: ["<rootDir>/tests/support/clean-up.ts"],
 };
 
+const containers = {
+  ...shared,
+  displayName: "containers",
+  testMatch: ["<rootDir>/tests/containers/*.test.ts"],
+};
+const obstacle = whyNoContainers();
+// Said last, where the results are read.
+if (obstacle) process.once("exit", () => console.error(`\nNOT RUN: the tests in tests/containers, since ${obstacle}.`));
+// The suite removes its own containers. Testcontainers' reaper would have to be pulled from a registry.
+process.env.TESTCONTAINERS_RYUK_DISABLED = "true";
+
 module.exports = {
   // An upper bound for a test that hangs; no test depends on how long it takes.
   testTimeout: 120_000,
@@ -18,7 +31,7 @@ module.exports = {
       ...shared,
       displayName: "unit",
       testMatch: ["<rootDir>/{shared,services,examples,tests}/**/*.test.ts"],
-      testPathIgnorePatterns: ["/node_modules/", "\\.kafka\\.test\\.ts$"],
+      testPathIgnorePatterns: ["/node_modules/", "<rootDir>/tests/containers/", "\\.kafka\\.test\\.ts$"],
     },
     {
       ...shared,
@@ -27,5 +40,6 @@ module.exports = {
       globalSetup: "<rootDir>/tests/support/start-kafka.ts",
       globalTeardown: "<rootDir>/tests/support/stop-kafka.ts",
     },
+    ...(obstacle ? [] : [containers]),
   ],
 };
