@@ -103,7 +103,7 @@ nodeCache:
   resources:
     requests: { cpu: 50m, memory: 96Mi }
     limits: { memory: 512Mi }
-  # Room for every version that a sidecar on the node asks for.
+  # Room for the artifacts. The cache's own quota, cache.quotaBytes, is set to 80% of this.
   sizeLimit: 10Gi
   # Operators wait on a node that has no room for its cache, so give this a higher priority than theirs.
   priorityClassName: ""

@@ -46,7 +46,9 @@ spec:
         # The oldest Kafka that Sidestream runs on. KEDA's default is older than Kafka 4 supports.
         version: "2.3.0"
         tls: {{ ternary "enable" "disable" $kafka.tls.enabled }}
-        sasl: {{ get (dict "none" "none" "plain" "plaintext" "scram-sha-256" "scram_sha256" "scram-sha-512" "scram_sha512") $kafka.sasl.mechanism }}
+        {{- with get (dict "plain" "plaintext" "scram-sha-256" "scram_sha256" "scram-sha-512" "scram_sha512") $kafka.sasl.mechanism }}
+        sasl: {{ . }}
+        {{- end }}
       {{- if $secrets }}
       authenticationRef:
         name: {{ include "sidestream.name" (list $ "kafka") }}

@@ -25,6 +25,19 @@
   {{- fail "kafka.tls.client.passwordKey needs kafka.tls.client.existingSecret." }}
 {{- end }}
 
+{{- $owned := list "jobName" "nodeCache" "http" "kafka.brokers" "kafka.tls" "kafka.sasl" "cache.dir" "cache.podDir" "cache.quotaBytes" "operator.exitWhenFinished" }}
+{{- range $group, $value := .Values.settings }}
+  {{- $paths := list $group }}
+  {{- if kindIs "map" $value }}
+    {{- range keys $value }}{{ $paths = append $paths (printf "%s.%s" $group .) }}{{ end }}
+  {{- end }}
+  {{- range $paths }}
+    {{- if has . $owned }}
+      {{- fail (printf "settings.%s is for the chart to set. Remove it; the chart's own values are described in its values.yaml." .) }}
+    {{- end }}
+  {{- end }}
+{{- end }}
+
 {{- $names := list }}
 {{- range include "sidestream.operators" . | fromJsonArray }}
   {{- $names = append $names .name }}

@@ -26,6 +26,8 @@ spec:
           args:
             - node-cache
             - --cache-dir=/var/cache/sidestream
+            # Below the volume's limit, beyond which the kubelet would evict the whole pod.
+            - --cache-quota-bytes={{ mulf (include "sidestream.bytes" .Values.nodeCache.sizeLimit) 0.8 | int64 }}
             - --node-cache-listen=0.0.0.0:7410
             - --http-listen=0.0.0.0:7411
           env:
