@@ -48,10 +48,12 @@ export class Cluster {
 
   /** Where the name of each Service leads a new pod on this node: to the newest pod that the Service would pick. */
   hostsOn(node, release) {
-    const services = release.all("Service").flatMap(({ metadata, spec }) => {
+    const services = release.all("Service").map(({ metadata, spec }) => {
       const reachable = (pod) => spec.internalTrafficPolicy !== "Local" || pod.node === node;
       const pod = this.pods.findLast((pod) => selects(spec.selector, pod.template) && reachable(pod) && pod.isRunning);
-      if (!pod) return [];
+      const host = `${metadata.name}.${metadata.namespace}.svc`;
+      // A Service with no pod refuses connections, as the asking pod's own loopback does.
+      if (!pod) return { host, ipAddress: "127.0.0.1" };
       const declared = containersOf(pod.template).flatMap(({ ports }) =>
         ports.map(({ containerPort }) => containerPort),
       );
@@ -59,7 +61,7 @@ export class Cluster {
         if (targetPort !== port || !declared.includes(port))
           throw new Error(`The port ${port} of the Service ${metadata.name} is not the same port of its pods.`);
       }
-      return { host: `${metadata.name}.${metadata.namespace}.svc`, ipAddress: pod.sandbox.address };
+      return { host, ipAddress: pod.sandbox.address };
     });
     return [...services, ...this.otherHosts];
   }

@@ -1,6 +1,6 @@
 // Makes every image on this machine, so that the suite needs no container registry.
 import { spawnSync } from "node:child_process";
-import { cpSync, existsSync, readdirSync, readFileSync } from "node:fs";
+import { chmodSync, cpSync, existsSync, readdirSync, readFileSync } from "node:fs";
 import { basename, join } from "node:path";
 import { KAFKA_VERSION } from "../../services/cli/src/dev-kafka/broker-properties";
 import { startKafka } from "../support/kafka";
@@ -67,7 +67,7 @@ export async function kafkaImage() {
 
 /** A team's project, made as docs/kubernetes.md says, with the flights example as its job. */
 export async function createProject(files) {
-  const project = scratchFolder({ "package.json": JSON.stringify({ name: "team-job", private: true }) });
+  const project = scratchFolder();
   await run("npm", ["pack", "--ignore-scripts", "--pack-destination", project]);
   const tarball = readdirSync(project).find((name) => name.endsWith(".tgz"));
   const { dependencies, devDependencies } = JSON.parse(readFileSync(join(ROOT, "package.json"), "utf8"));
@@ -83,8 +83,10 @@ export async function createProject(files) {
   });
   for (const path of ["Dockerfile", ".dockerignore"]) cpSync(join(ROOT, path), join(project, path));
   cpSync(join(ROOT, "examples", "flights"), join(project, "flights"), { recursive: true });
+  // As a strict umask leaves it. The image's user must be able to read it all the same.
+  chmodSync(join(project, "flights", "flight.avsc"), 0o600);
   // With addresses in the lock file, npm can install from its cache alone.
-  const install = ["install", "--ignore-scripts", "--no-audit", "--include=dev", "--prefer-offline"];
+  const install = ["install", "--ignore-scripts", "--no-audit", "--include=dev"];
   await run("npm", [...install, "--omit-lockfile-registry-resolved=false", "--cache", npmCache(), "--prefix", project]);
   return project;
 }

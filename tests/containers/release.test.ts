@@ -1,5 +1,5 @@
 // One release's life, in order: each test goes on from the one before. All that a role runs with comes from the chart.
-import { chmodSync, cpSync, readFileSync, writeFileSync } from "node:fs";
+import { cpSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { Type } from "avsc";
 import { CHART, render } from "../support/chart";
@@ -52,12 +52,7 @@ function feed(flights) {
 }
 
 beforeAll(async () => {
-  const creating = createProject({ "bounded.mjs": BOUNDED_JOB, ".env": "KEY=secret", ".npmrc": "fund=false" }).then(
-    (folder) => {
-      chmodSync(join(folder, "flights", "flight.avsc"), 0o600);
-      return folder;
-    },
-  );
+  const creating = createProject({ "bounded.mjs": BOUNDED_JOB, ".env": "KEY=secret", ".npmrc": "fund=false" });
   let kafka;
   [project, image, kafka] = await Promise.all([creating, jobImage(creating), kafkaImage()]);
   values = [
