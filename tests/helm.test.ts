@@ -1,6 +1,6 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import { loadConfig } from "@sidestream/config";
+import { loadConfig, SETTINGS } from "@sidestream/config";
 import { parse } from "yaml";
 import {
   CHART,
@@ -326,6 +326,11 @@ describe("odd names and text", () => {
 describe("the chart refuses", () => {
   const scaled = (autoscaling) => ({ operators: { total: { autoscaling: { enabled: true, ...autoscaling } } } });
 
+  test.each(SETTINGS.filter(({ secret }) => secret).map(({ path }) => path))("%s in the ConfigMap", async (path) => {
+    const settings = path.split(".").reduceRight((value, key) => ({ [key]: value }), "secret");
+    await expect(renderJob({ settings })).rejects.toThrow(/settings\.\S+ is (a secret|for the chart to set)/);
+  });
+
   test("to go without the job's values", async () => {
     await expect(render([MINIMAL])).rejects.toThrow("sidestream plan JOB --helm");
   });
@@ -344,7 +349,6 @@ describe("the chart refuses", () => {
     ["a misspelt value", { nodeCache: { sizelimit: "1Gi" } }, "sizelimit"],
     ["SASL with no Secret", { kafka: { sasl: { mechanism: "plain" } } }, "go together"],
     ["a TLS Secret with TLS off", { kafka: { tls: { ca: SECURE_KAFKA.kafka.tls.ca } } }, "kafka.tls.enabled is false"],
-    ["a password in the ConfigMap", { settings: { kafka: { sasl: { password: "x" } } } }, "settings.kafka.sasl is"],
   ])("%s", async (_, values, message) => {
     await expect(renderJob(values)).rejects.toThrow(message);
   });

@@ -26,12 +26,16 @@
 {{- end }}
 
 {{- $owned := list "jobName" "nodeCache" "http" "kafka.brokers" "kafka.tls" "kafka.sasl" "cache.dir" "cache.podDir" "cache.quotaBytes" "operator.exitWhenFinished" }}
+{{- $secrets := list "s3.accessKeyId" "s3.secretAccessKey" "s3.sessionToken" "hdfs.delegationToken" }}
 {{- range $group, $value := .Values.settings }}
   {{- $paths := list $group }}
   {{- if kindIs "map" $value }}
     {{- range keys $value }}{{ $paths = append $paths (printf "%s.%s" $group .) }}{{ end }}
   {{- end }}
   {{- range $paths }}
+    {{- if has . $secrets }}
+      {{- fail (printf "settings.%s is a secret, and would go into a ConfigMap. Put its variable into the Secret that origins.existingSecret names." .) }}
+    {{- end }}
     {{- if has . $owned }}
       {{- fail (printf "settings.%s is for the chart to set. Remove it; the chart's own values are described in its values.yaml." .) }}
     {{- end }}
