@@ -177,7 +177,7 @@ test("a table is checked before it is published", async () => {
 });
 
 test("a version whose origin was overwritten is never served, and the last good one stays", async () => {
-  const origin = await startOrigin((_, response, count) => response.end(count === 1 ? "two" : "overwritten"));
+  const origin = await startOrigin((_, response, count) => response.end(count === 1 ? "two" : "2.0"));
   const job = await Labelling.submitted();
   const { url } = await job.nodeCache();
   const running = job.pod(url);

@@ -1,8 +1,7 @@
 import { existsSync } from "node:fs";
 import { dirname, join, relative, sep } from "node:path";
-import type { OperatorPlan, Plan } from "@sidestream/api";
+import { needsArtifacts, type OperatorPlan, type Plan } from "@sidestream/api";
 import { SidestreamError } from "@sidestream/errors";
-import { runsFunctions } from "@sidestream/runtime";
 
 /** What the chart must know of a job. No source of a file is among it, since a URL may hold a secret. */
 export function helmValues(plan: Plan, jobPath: string): string {
@@ -21,7 +20,7 @@ export function helmValues(plan: Plan, jobPath: string): string {
 }
 
 function operatorValues(operator: OperatorPlan, plan: Plan): object {
-  const { name, group, inputTopic, parallelism, variables, head, ends } = operator;
+  const { name, group, inputTopic, parallelism, head, ends } = operator;
   const isFixed = typeof parallelism === "number";
   const consumes = inputTopic !== undefined && head.step.kind !== "broadcastVariable";
   return {
@@ -33,7 +32,7 @@ function operatorValues(operator: OperatorPlan, plan: Plan): object {
     inputTopic: consumes ? inputTopic : undefined,
     customSource: head.step.kind === "addSource",
     bounded: ends === "always",
-    usesArtifacts: variables.length > 0 || (plan.files.length > 0 && runsFunctions(operator)),
+    usesArtifacts: needsArtifacts(plan, operator),
   };
 }
 

@@ -28,5 +28,5 @@ export {
 } from "@sidestream/api";
 export { avro, bytes, type CsvOptions, type Format, json, type TextOptions, text } from "@sidestream/formats";
 export type { JobResult } from "@sidestream/runtime";
-export type { Table } from "@sidestream/tables";
+export type { Table, TableKey } from "@sidestream/tables";
 export { type ExecuteOptions, StreamEnvironment } from "./stream-environment";
