@@ -67,10 +67,21 @@ export async function unpackDirectory(
         );
     }
   };
+  // When the source breaks off within a file, the writer learns only that its stream was destroyed.
+  const sourceFailures: unknown[] = [];
+  async function* source(): AsyncGenerator<Buffer> {
+    try {
+      for await (const chunk of tar) yield chunk;
+    } catch (error) {
+      if (!extract.destroying) sourceFailures.push(error);
+      throw error;
+    }
+  }
   const [written, fed] = await Promise.allSettled([
     write(),
-    pipeline(tar, extract as unknown as NodeJS.WritableStream),
+    pipeline(source(), extract as unknown as NodeJS.WritableStream),
   ]);
+  if (sourceFailures.length > 0) throw sourceFailures[0];
   if (written.status === "rejected") throw written.reason;
   if (fed.status === "rejected") throw fed.reason;
 }

@@ -152,9 +152,9 @@ describe("a pod's folder publishes nothing", () => {
     return error.message;
   }
 
-  async function tarOf(header) {
+  async function tarOf(header, content = "") {
     const archive = pack();
-    archive.entry(header, "");
+    archive.entry(header, content);
     archive.finalize();
     const chunks = [];
     for await (const chunk of archive) chunks.push(chunk);
@@ -165,6 +165,19 @@ describe("a pod's folder publishes nothing", () => {
     expect(await install(await tarOf({ name: "a" }), { kind, sha256: sha256("other") })).toContain(
       "not the registered",
     );
+  });
+
+  test("of a directory whose transfer breaks off within a file, and passes the cause on", async () => {
+    const pod = new PodFolder(scratchFolder());
+    await pod.prepare();
+    const tar = await tarOf({ name: "a" }, "x".repeat(2000));
+    async function* broken() {
+      yield tar.subarray(0, 1000);
+      throw new Error("the connection was lost");
+    }
+    const artifact = { kind: "directory", fileName: "data", executable: false, sha256: sha256(tar), size: tar.length };
+    await expect(pod.install(artifact, broken())).rejects.toThrow("the connection was lost");
+    expect(pod.has(artifact)).toBe(false);
   });
 
   test.each([{ name: "../../out" }, { name: "link", type: "symlink", linkname: ".." }])(
