@@ -1,6 +1,8 @@
+import { setMaxListeners } from "node:events";
 import type { Config } from "@sidestream/config";
 import { messageOf, SidestreamError } from "@sidestream/errors";
 import type { Logger } from "@sidestream/telemetry";
+import { whenAborted } from "@sidestream/waiting";
 import type { ContentStore } from "./content-store";
 import type { Digest, Expectation } from "./digest";
 import { type Location, locate } from "./origins";
@@ -33,7 +35,7 @@ export interface Downloaded extends Digest {
 
 /** Copies a source into the store, retrying passing failures. */
 export async function download(request: DownloadRequest, setting: DownloadSetting): Promise<Downloaded> {
-  const { store, config, signal } = setting;
+  const { store, config, logger, signal } = setting;
   const { url, origin, shown, fileName } = locateFor(request);
   const mostBytes = config.cache.maxArtifactBytes;
   const expected = {
@@ -41,17 +43,20 @@ export async function download(request: DownloadRequest, setting: DownloadSettin
     tooLarge: `it is larger than ${mostBytes} bytes (cache.maxArtifactBytes)`,
     ...request.expected,
   };
-  const failure = `Cannot read ${request.what} from ${shown}`;
-  const options = optionsFor(failure, setting);
-  return failingAs(failure, signal, async () => {
-    for (let attempt = 1; ; attempt += 1) {
+  const attempt = async (options: OriginOptions): Promise<Downloaded> => {
+    const { kind, content, size = 0, source = shown } = await origin.open(url, options);
+    if (size > expected.mostBytes) throw new SidestreamError(expected.tooLarge);
+    const digest = await store.put(untilAborted(content, signal), expected);
+    return { ...digest, kind, source, fileName, shared: origin.isShared(url) };
+  };
+  const subject = `${request.what} from ${shown}`;
+  const warn = (problem: string): void => logger.warn(`Reading ${subject}: ${problem}.`);
+  return failingAs(`Cannot read ${subject}`, signal, async () => {
+    for (let count = 1; ; count += 1) {
       try {
-        const { kind, content, size = 0, source = shown } = await origin.open(url, options);
-        if (size > expected.mostBytes) throw new SidestreamError(expected.tooLarge);
-        const digest = await store.put(untilAborted(content, signal), expected);
-        return { ...digest, kind, source, fileName, shared: origin.isShared(url) };
+        return await scoped({ config, signal, warn }, attempt);
       } catch (error) {
-        await beforeNextAttempt(error, attempt, options);
+        await beforeNextAttempt(error, count, { config, signal, warn });
       }
     }
   });
@@ -60,15 +65,25 @@ export async function download(request: DownloadRequest, setting: DownloadSettin
 /** A token that changes when the source does, had without reading its content. Nothing if the origin offers none. */
 export async function validatorOf(
   request: DownloadRequest,
-  setting: Omit<DownloadSetting, "store">,
+  { config, logger, signal }: Omit<DownloadSetting, "store">,
 ): Promise<string | undefined> {
   const { url, origin, shown } = locateFor(request);
-  const failure = `Cannot check ${request.what} at ${shown}`;
-  return failingAs(failure, setting.signal, () => origin.validator(url, optionsFor(failure, setting)));
+  const subject = `${request.what} at ${shown}`;
+  const warn = (problem: string): void => logger.warn(`Checking ${subject}: ${problem}.`);
+  return failingAs(`Cannot check ${subject}`, signal, () => origin.validator(url, { config, signal, warn }));
 }
 
-function optionsFor(failure: string, { config, logger, signal }: Omit<DownloadSetting, "store">): OriginOptions {
-  return { config, signal, warn: (problem) => logger.warn(`${failure}: ${problem}.`) };
+/** Ends what `work` leaves under way, such as the files that a failed attempt was reading ahead. */
+async function scoped<T>(options: OriginOptions, work: (options: OriginOptions) => Promise<T>): Promise<T> {
+  const over = new AbortController();
+  setMaxListeners(0, over.signal);
+  const stopListening = whenAborted(options.signal, () => over.abort(options.signal.reason));
+  try {
+    return await work({ ...options, signal: over.signal });
+  } finally {
+    stopListening();
+    over.abort();
+  }
 }
 
 async function failingAs<T>(failure: string, signal: AbortSignal, work: () => Promise<T>): Promise<T> {

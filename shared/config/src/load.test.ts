@@ -31,6 +31,9 @@ test.each([
   ["SIDESTREAM_ORIGIN_TIMEOUT_MS", "9999999999", "must be a whole number from 1 to 2147483647"],
   ["SIDESTREAM_BROKERS", "kafka", "list of host:port"],
   ["SIDESTREAM_LOG_LEVEL", "loud", "one of debug, info"],
+  ["SIDESTREAM_S3_ENDPOINT", "http://me:secret@store", "with no user, password or query"],
+  ["SIDESTREAM_HDFS_WEB_URLS", "namenode:9870", "each is an http:// or https:// URL"],
+  ["SIDESTREAM_HDFS_NAME_NODES", "namenode:8020", "such as namenode:8020=http://namenode:9870"],
   ["SIDESTREAM_BROKER", "a:1", "is not a setting"],
 ])("%s=%s is refused by name", async (name, value, message) => {
   const text = await failure({ env: { [name]: value } });
@@ -44,6 +47,7 @@ test.each([
   ["origin: { retries: 1.5 }", "must be a whole number"],
   ["kafka: { tls: { caFile: ca.pem } }", "kafka.tls.enabled is false"],
   ["kafka: { sasl: { mechanism: plain } }", "needs kafka.sasl.username"],
+  ["s3: { accessKeyId: key }", "need both s3.accessKeyId and s3.secretAccessKey"],
   ["a: 1\na: 2", "line 2"],
 ])("the file %j is refused", async (content, message) =>
   expect(await failure({ file: fileWith(content) })).toContain(message),
@@ -67,6 +71,10 @@ test("secrets have no flag, and Kubernetes' service variables are no mistake", a
   expect(SETTINGS.filter(({ flag }) => !flag).map(({ path }) => path)).toEqual([
     "kafka.tls.keyPassword",
     "kafka.sasl.password",
+    "s3.accessKeyId",
+    "s3.secretAccessKey",
+    "s3.sessionToken",
+    "hdfs.delegationToken",
     "nodeCache.token",
   ]);
   expect(await failure({ env: { SIDESTREAM_KAFKA_PORT: "tcp://x:1", SIDESTREAM_SERVICE_HOST: "x" } })).toBe("accepted");

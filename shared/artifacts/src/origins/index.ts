@@ -3,14 +3,18 @@ import { unescape as decodePercents } from "node:querystring";
 import { pathToFileURL } from "node:url";
 import { quoteAll, SidestreamError } from "@sidestream/errors";
 import { isPlainFileName } from "../files";
+import { hdfsOrigin } from "./hdfs";
 import { httpOrigin } from "./http";
 import { localOrigin } from "./local";
 import type { Origin } from "./origin";
+import { s3Origin } from "./s3";
 
 const ORIGINS = new Map<string, Origin>([
   ["file:", localOrigin],
   ["http:", httpOrigin],
   ["https:", httpOrigin],
+  ["s3:", s3Origin],
+  ["hdfs:", hdfsOrigin],
 ]);
 
 export interface Location {

@@ -1,0 +1,32 @@
+import { buffer } from "node:stream/consumers";
+import { messageOf, SidestreamError } from "@sidestream/errors";
+import { quoteName } from "../archives/allowance";
+import type { DirectoryEntry, DirectoryFile } from "../directory-archive";
+import { PassingFailure, StartOver } from "./retries";
+
+const FILES_AHEAD = 8;
+const SMALL_FILE_BYTES = 256 * 1024;
+
+/** The same entries, with small files fetched a few at a time: one by one, their round trips would take most of the time. */
+export function* readingAhead(entries: readonly DirectoryEntry[]): Generator<DirectoryEntry> {
+  const ahead: DirectoryEntry[] = [];
+  for (const { name, file } of entries) {
+    ahead.push({ name, file: file && { ...file, open: opener(name, file) } });
+    if (ahead.length > FILES_AHEAD) yield ahead.shift() as DirectoryEntry;
+  }
+  yield* ahead;
+}
+
+function opener(name: string, file: DirectoryFile): () => AsyncGenerator<Buffer> {
+  const early = file.size <= SMALL_FILE_BYTES ? buffer(file.open()) : undefined;
+  // A failure is thrown when the file's turn comes, which it may never do.
+  early?.catch(() => undefined);
+  return async function* read() {
+    try {
+      yield* early ? [await early] : file.open();
+    } catch (error) {
+      const Failure = error instanceof PassingFailure ? StartOver : SidestreamError;
+      throw new Failure(`${quoteName(name)}: ${messageOf(error)}`);
+    }
+  };
+}

@@ -1,0 +1,108 @@
+import {
+  GetObjectCommand,
+  HeadObjectCommand,
+  ListObjectsV2Command,
+  type ListObjectsV2CommandOutput,
+  type S3Client,
+} from "@aws-sdk/client-s3";
+import { SidestreamError } from "@sidestream/errors";
+import { Exchange } from "./exchange";
+import type { OriginOptions } from "./origin";
+import { resuming, StartOver } from "./retries";
+import { clientFor, explainS3, S3Refusal } from "./s3-client";
+
+export interface S3Object {
+  readonly key: string;
+  readonly size: number;
+  readonly etag: string | undefined;
+  readonly versionId?: string;
+}
+
+type Send<T> = (client: S3Client, options: { abortSignal: AbortSignal }) => Promise<T>;
+
+/** The requests that Sidestream makes of a bucket. */
+export class S3Bucket {
+  constructor(
+    private readonly name: string,
+    private readonly options: OriginOptions,
+  ) {}
+
+  /** Nothing if there is no such object. */
+  async find(key: string, versionId?: string): Promise<S3Object | undefined> {
+    const command = new HeadObjectCommand({ Bucket: this.name, Key: key, VersionId: versionId });
+    try {
+      const { ContentLength: size, ETag: etag, VersionId } = await this.ask((client, how) => client.send(command, how));
+      if (size === undefined) throw new SidestreamError("the store did not give its size. Check s3.endpoint");
+      // The version "null" is the one that a bucket without versioning overwrites.
+      return { key, size, etag, versionId: versionId ?? (VersionId === "null" ? undefined : VersionId) };
+    } catch (error) {
+      if (error instanceof S3Refusal && error.status === 404) return undefined;
+      throw error;
+    }
+  }
+
+  /** The object with its version id only if these credentials may read by version, which is a right of its own. */
+  async readable(object: S3Object): Promise<S3Object> {
+    try {
+      if (object.versionId !== undefined) await this.find(object.key, object.versionId);
+      return object;
+    } catch (error) {
+      if (!(error instanceof S3Refusal && error.status === 403)) throw error;
+      this.options.warn("reading by version id is denied, so the current object is used. Allow s3:GetObjectVersion");
+      return { ...object, versionId: undefined };
+    }
+  }
+
+  async *list(prefix: string): AsyncGenerator<S3Object> {
+    let token: string | undefined;
+    do {
+      const command = new ListObjectsV2Command({ Bucket: this.name, Prefix: prefix, ContinuationToken: token });
+      const page: ListObjectsV2CommandOutput = await this.ask((client, how) => client.send(command, how));
+      for (const { Key: key = "", Size: size = 0, ETag: etag } of page.Contents ?? []) yield { key, size, etag };
+      if (page.IsTruncated && (page.NextContinuationToken ?? token) === token) {
+        throw new SidestreamError("the store cut its listing short. It must support ListObjectsV2");
+      }
+      token = page.IsTruncated ? page.NextContinuationToken : undefined;
+    } while (token !== undefined);
+  }
+
+  read(object: S3Object): AsyncGenerator<Buffer> {
+    return resuming({ size: object.size, readFrom: (offset) => this.readFrom(object, offset) }, this.options);
+  }
+
+  private async *readFrom({ key, etag, versionId }: S3Object, offset: number): AsyncGenerator<Buffer> {
+    const range = offset === 0 ? undefined : `bytes=${offset}-`;
+    const command = new GetObjectCommand({
+      Bucket: this.name,
+      Key: key,
+      VersionId: versionId,
+      IfMatch: etag,
+      Range: range,
+    });
+    const exchange = new Exchange(this.options);
+    try {
+      const { Body, ETag, ContentRange } = await this.send(exchange, (client, how) => client.send(command, how));
+      // Not every store that speaks S3 honours If-Match and Range.
+      if (ETag !== etag) throw new StartOver("it changed while it was being read");
+      if (offset > 0 && !ContentRange?.startsWith(`bytes ${offset}-`)) {
+        throw new StartOver("the download broke off, and the store did not continue it");
+      }
+      yield* exchange.read(Body as AsyncIterable<Uint8Array>);
+    } catch (error) {
+      if (!(error instanceof S3Refusal && error.status === 404)) throw error;
+      throw new StartOver("it was deleted while it was being read");
+    } finally {
+      exchange.end();
+    }
+  }
+
+  private ask<T>(send: Send<T>): Promise<T> {
+    const exchange = new Exchange(this.options);
+    return this.send(exchange, send).finally(() => exchange.end());
+  }
+
+  private send<T>(exchange: Exchange, send: Send<T>): Promise<T> {
+    const answer = clientFor(this.options.config.s3).then((client) => send(client, { abortSignal: exchange.signal }));
+    return exchange.wait(answer, explainS3);
+  }
+}

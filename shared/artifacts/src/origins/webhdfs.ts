@@ -1,0 +1,135 @@
+import { text } from "node:stream/consumers";
+import type { HdfsConfig } from "@sidestream/config";
+import { SidestreamError } from "@sidestream/errors";
+import { Exchange } from "./exchange";
+import { encodePath, escapeAdvice } from "./literal-url";
+import type { OriginOptions } from "./origin";
+import { PASSING_STATUSES, PassingFailure } from "./retries";
+
+export interface FileStatus {
+  readonly pathSuffix: string;
+  readonly type: "FILE" | "DIRECTORY" | "SYMLINK";
+  readonly length: number;
+  readonly modificationTime: number;
+  /** In octal. */
+  readonly permission: string;
+  /** Absent behind an old HttpFS. */
+  readonly fileId?: number;
+}
+
+interface DirectoryListing {
+  readonly partialListing: { readonly FileStatuses: { readonly FileStatus: readonly FileStatus[] } };
+  readonly remainingEntries: number;
+}
+
+/** WebHDFS answers 403 for these too, although they pass: a failover, a start-up, a data node that is away. */
+const PASSING_EXCEPTIONS = /^(Standby|Retriable|ObserverRetryOnActive|SafeMode|BlockMissing|IO)Exception$/;
+const SHOWN_CHARACTERS = 300;
+
+/** The requests that Sidestream makes of one HDFS cluster, through whichever of its name nodes answers. */
+export class WebHdfs {
+  private addresses: readonly string[];
+
+  constructor(
+    host: string,
+    private readonly options: OriginOptions,
+  ) {
+    this.addresses = webAddressesOf(host, options.config.hdfs);
+  }
+
+  status(path: string): Promise<FileStatus> {
+    return this.json<FileStatus>(path, { op: "GETFILESTATUS" }, "FileStatus");
+  }
+
+  /** In pages, so that a directory past the limits is refused before it fills the memory. */
+  async *children(path: string): AsyncGenerator<FileStatus> {
+    for (let after: string | undefined; ; ) {
+      const query = { op: "LISTSTATUS_BATCH", ...(after !== undefined && { startAfter: after }) };
+      const page: DirectoryListing = await this.json(path, query, "DirectoryListing");
+      const children = page.partialListing.FileStatuses.FileStatus;
+      yield* children;
+      after = children.at(-1)?.pathSuffix;
+      if (page.remainingEntries === 0 || after === undefined) return;
+    }
+  }
+
+  async *read(path: string, offset: number, length: number): AsyncGenerator<Buffer> {
+    const { exchange, response } = await this.ask(path, { op: "OPEN", offset: `${offset}`, length: `${length}` });
+    try {
+      yield* exchange.read(response.body);
+    } finally {
+      exchange.end();
+    }
+  }
+
+  private async json<T>(path: string, query: Record<string, string>, field: string): Promise<T> {
+    const { exchange, response } = await this.ask(path, query);
+    const answer = fieldOf<T>(await text(exchange.read(response.body)).finally(() => exchange.end()), field);
+    if (answer !== undefined) return answer;
+    throw new SidestreamError(`${this.addresses[0]} is not WebHDFS. Give the name node's web address`);
+  }
+
+  private async ask(path: string, query: Record<string, string>): Promise<{ exchange: Exchange; response: Response }> {
+    const failures: string[] = [];
+    for (const address of this.addresses) {
+      const exchange = new Exchange(this.options);
+      try {
+        // The name node sends a read on to a data node, at a URL of its own making. Nothing of ours is added to that.
+        const response = await exchange.fetch(this.urlOf(address, path, query), "GET");
+        if (response.status !== 200) throw this.refusal(response, await text(exchange.read(response.body)), path);
+        this.addresses = [address, ...this.addresses.filter((other) => other !== address)];
+        return { exchange, response };
+      } catch (error) {
+        exchange.end();
+        if (!(error instanceof PassingFailure)) throw error;
+        failures.push(`${error.message} (asking ${address})`);
+      }
+    }
+    throw new PassingFailure(failures.join("; "));
+  }
+
+  private urlOf(address: string, path: string, query: Record<string, string>): URL {
+    const { user, delegationToken } = this.options.config.hdfs;
+    const identity = delegationToken ? { delegation: delegationToken } : user ? { "user.name": user } : {};
+    const pairs = Object.entries({ ...query, ...identity }).map(
+      ([key, value]) => `${key}=${encodeURIComponent(value)}`,
+    );
+    return new URL(`${address.replace(/\/+$/, "")}/webhdfs/v1${encodePath(path)}?${pairs.join("&")}`);
+  }
+
+  private refusal({ status }: Response, body: string, path: string): Error {
+    const { exception = "", message } =
+      fieldOf<{ exception?: string; message?: string }>(body, "RemoteException") ?? {};
+    if (exception === "FileNotFoundException") {
+      return new SidestreamError(`there is no such file or directory${escapeAdvice(path)}`);
+    }
+    const { delegationToken: token } = this.options.config.hdfs;
+    const said = `${exception} ${message ?? ""}`.split("\n", 1).join("");
+    const shown = (token ? said.replaceAll(token, "…") : said).slice(0, SHOWN_CHARACTERS);
+    const problem = `it answered HTTP ${status} ${shown}`.replace(/[.\s]+$/, "");
+    if (PASSING_STATUSES.has(status) || PASSING_EXCEPTIONS.test(exception)) return new PassingFailure(problem);
+    const advice = status === 401 || status === 403 ? ". Check hdfs.user or, with Kerberos, hdfs.delegationToken" : "";
+    return new SidestreamError(problem + advice);
+  }
+}
+
+/** No address is guessed: the token would go to whatever host a job names. */
+function webAddressesOf(host: string, { webUrls, nameNodes }: HdfsConfig): readonly string[] {
+  const key = `${host.toLowerCase()}=`;
+  const mapped = nameNodes.filter((pair) => pair.toLowerCase().startsWith(key)).map((pair) => pair.slice(key.length));
+  const addresses = host === "" ? webUrls : mapped;
+  if (addresses.length > 0) return addresses;
+  throw new SidestreamError(
+    host === ""
+      ? "no name node is configured. Set hdfs.webUrls to its web address, such as http://namenode:9870"
+      : `the web address of ${host} is not configured. Add it to hdfs.nameNodes, as in ${host}=http://${host.replace(/:\d+$/, "")}:9870`,
+  );
+}
+
+function fieldOf<T>(json: string, field: string): T | undefined {
+  try {
+    return (JSON.parse(json) as Record<string, T>)[field] ?? undefined;
+  } catch {
+    return undefined;
+  }
+}
