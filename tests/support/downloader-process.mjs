@@ -1,0 +1,27 @@
+// The other end of downloader.ts.
+import { createRequire } from "node:module";
+
+const require = createRequire(import.meta.url);
+const { ContentStore } = require("@sidestream/artifacts");
+const downloads = require("@sidestream/artifacts/dist/download");
+const { loadConfig } = require("@sidestream/config");
+
+process.on("disconnect", () => process.exit());
+process.on("message", async ({ method, uri, root, expected, flags }) => {
+  const warnings = [];
+  const setting = {
+    store: await ContentStore.open(root),
+    config: await loadConfig({ env: {}, flags }),
+    logger: { warn: (line) => warnings.push(line) },
+    signal: new AbortController().signal,
+  };
+  const outcome = await downloads[method]({ what: "the data", uri, baseDir: "/", expected }, setting).then(
+    (result) => ({ result }),
+    (error) => ({ error: error.name === "SidestreamError" ? error.message : `Unexpected: ${error.stack}` }),
+  );
+  process.send({
+    ...outcome,
+    warnings,
+    sdkLoaded: Object.keys(require.cache).some((path) => path.includes("@aws-sdk")),
+  });
+});
