@@ -50,42 +50,54 @@ async function memberOf(zip: ZipFile, entry: Entry, name: string): Promise<Membe
   if (!entry.canDecodeFileData()) {
     throw refusedEntry(name, `is compressed with method ${entry.compressionMethod}. Make the zip with deflate`);
   }
-  const open = reader(zip, whereItIs(entry), name);
-  if (type === MODE.file) {
-    return { type: "file", file: { size, executable: (mode & MODE.executable) !== 0, crc32: entry.crc32, open } };
-  }
+  const file = new ZippedFile(zip, entry, name, (mode & MODE.executable) !== 0);
+  if (type === MODE.file) return { type: "file", file };
   if (type !== MODE.symlink) throw refusedEntry(name, "is a device, pipe or socket");
   if (size > LONGEST_PATH_BYTES)
     throw refusedEntry(name, `is a link to a path of more than ${LONGEST_PATH_BYTES} bytes`);
-  return { type: "symlink", target: (await buffer(open())).toString() };
+  return { type: "symlink", target: (await buffer(file.open())).toString() };
 }
 
-/** What it takes to read an entry. A whole one holds several buffers, which add up over 100,000 of them. */
-function whereItIs(entry: Entry): Entry {
-  const { relativeOffsetOfLocalHeader, compressedSize, uncompressedSize, compressionMethod, crc32 } = entry;
-  return Object.assign(new Entry(), {
-    relativeOffsetOfLocalHeader,
-    compressedSize,
-    uncompressedSize,
-    compressionMethod,
-    crc32,
-  });
-}
+/** Keeps only what it takes to read an entry. A whole one holds several buffers, which add up over 100,000 of them. */
+class ZippedFile implements ArchivedFile {
+  readonly size: number;
+  readonly crc32: number;
+  private readonly offset: number;
+  private readonly compressedSize: number;
+  private readonly method: number;
 
-function reader(zip: ZipFile, entry: Entry, name: string): () => AsyncGenerator<Buffer> {
-  return async function* read() {
+  constructor(
+    private readonly zip: ZipFile,
+    entry: Entry,
+    private readonly name: string,
+    readonly executable: boolean,
+  ) {
+    this.size = entry.uncompressedSize;
+    this.crc32 = entry.crc32;
+    this.offset = entry.relativeOffsetOfLocalHeader;
+    this.compressedSize = entry.compressedSize;
+    this.method = entry.compressionMethod;
+  }
+
+  async *open(): AsyncGenerator<Buffer> {
+    const entry = Object.assign(new Entry(), {
+      relativeOffsetOfLocalHeader: this.offset,
+      compressedSize: this.compressedSize,
+      uncompressedSize: this.size,
+      compressionMethod: this.method,
+    });
     let checksum = 0;
     try {
-      for await (const chunk of await zip.openReadStreamPromise(entry)) {
+      for await (const chunk of await this.zip.openReadStreamPromise(entry)) {
         checksum = crc32(chunk as Buffer, checksum);
         yield chunk as Buffer;
       }
     } catch (error) {
-      throw refusedEntry(name, `is damaged: ${messageOf(error)}`);
+      throw refusedEntry(this.name, `is damaged: ${messageOf(error)}`);
     }
     // yauzl leaves this check to its caller.
-    if (checksum !== entry.crc32) throw refusedEntry(name, "is damaged: its checksum is wrong");
-  };
+    if (checksum !== this.crc32) throw refusedEntry(this.name, "is damaged: its checksum is wrong");
+  }
 }
 
 function damaged(error: unknown): SidestreamError {

@@ -32,7 +32,12 @@ async function fileAt(path: string, name?: string): Promise<StampedFile | undefi
   });
   if (info.isDirectory()) return undefined;
   if (!info.isFile()) throw new SidestreamError(`${name ?? "it"} is neither a file nor a directory`);
-  return { size: Number(info.size), executable: (info.mode & 0o100n) !== 0n, stamp: stampOf(info), open: reader(path) };
+  return {
+    size: Number(info.size),
+    executable: (info.mode & 0o100n) !== 0n,
+    stamp: stampOf(info),
+    open: () => read(path),
+  };
 }
 
 /** ctime tells of an edit whose author put the old mtime back, as `cp -p` and rsync do. */
@@ -40,10 +45,9 @@ function stampOf({ ino, size, mtimeNs, ctimeNs }: BigIntStats): string {
   return `${ino}/${size}/${mtimeNs}/${ctimeNs}`;
 }
 
-function reader(path: string): () => AsyncGenerator<Buffer> {
-  return async function* read() {
-    yield* createReadStream(path);
-  };
+/** Opens the file only once it is read. */
+async function* read(path: string): AsyncGenerator<Buffer> {
+  yield* createReadStream(path);
 }
 
 /** Links are followed, because what they point to does not exist where the copy is used. */
