@@ -1,0 +1,6 @@
+// Preloaded into a process, prints the most memory that the kernel saw it hold, in millions of bytes.
+const { writeSync } = require("node:fs");
+const { isMainThread } = require("node:worker_threads");
+
+if (isMainThread)
+  process.on("exit", () => writeSync(2, `\npeak ${Math.ceil((process.resourceUsage().maxRSS * 1024) / 1e6)} MB\n`));
