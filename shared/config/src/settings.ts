@@ -21,7 +21,9 @@ export interface KafkaConfig {
   readonly retryTimeoutMs: number;
   readonly sessionTimeoutMs: number;
   readonly rebalanceTimeoutMs: number;
+  readonly transactionTimeoutMs: number;
   readonly replicationFactor: number;
+  readonly compression: "none" | "gzip" | "snappy" | "lz4" | "zstd";
   readonly tls: {
     readonly enabled: boolean;
     readonly caFile: string;
@@ -30,7 +32,8 @@ export interface KafkaConfig {
     readonly keyPassword: string;
   };
   readonly sasl: {
-    readonly mechanism: "none" | "plain" | "scram-sha-256" | "scram-sha-512";
+    readonly mechanism: "none" | "plain" | "scram-sha-256" | "scram-sha-512" | "oauthbearer";
+    readonly tokenProvider: string;
     readonly username: string;
     readonly password: string;
   };
@@ -56,6 +59,13 @@ export interface HdfsConfig {
 export interface Config {
   readonly jobName: string;
   readonly kafka: KafkaConfig;
+  readonly schemaRegistry: {
+    readonly url: string;
+    readonly username: string;
+    readonly password: string;
+    readonly token: string;
+    readonly retryTimeoutMs: number;
+  };
   readonly cache: {
     readonly dir: string;
     readonly podDir: string;
@@ -123,18 +133,51 @@ const declarations: Record<SettingPath, Declaration> = {
     format: wholeNumber(0, 32_767),
     default: 0,
   },
+  "kafka.transactionTimeoutMs": {
+    doc: "With exactly-once, how long a batch may take from its first output to its commit",
+    format: wholeNumber(1_000),
+    default: 30_000,
+  },
+  "kafka.compression": {
+    doc: "How written batches are compressed: none, gzip, snappy, lz4 or zstd",
+    format: oneOf("none", "gzip", "snappy", "lz4", "zstd"),
+    default: "none",
+  },
   "kafka.tls.enabled": { doc: "Connect with TLS", format: toggle, default: false },
   "kafka.tls.caFile": { doc: "PEM file of the authorities to trust, in place of Node's", format: text, default: "" },
   "kafka.tls.certFile": { doc: "PEM file of the client certificate", format: text, default: "" },
   "kafka.tls.keyFile": { doc: "PEM file of the client's private key", format: text, default: "" },
   "kafka.tls.keyPassword": { doc: "The private key's passphrase", format: text, default: "", secret: true },
   "kafka.sasl.mechanism": {
-    doc: "How to authenticate: plain, scram-sha-256 or scram-sha-512",
-    format: oneOf("none", "plain", "scram-sha-256", "scram-sha-512"),
+    doc: "How to authenticate: plain, scram-sha-256, scram-sha-512 or oauthbearer",
+    format: oneOf("none", "plain", "scram-sha-256", "scram-sha-512", "oauthbearer"),
     default: "none",
   },
   "kafka.sasl.username": { doc: "The SASL user", format: text, default: "" },
   "kafka.sasl.password": { doc: "The SASL password", format: text, default: "", secret: true },
+  "kafka.sasl.tokenProvider": {
+    doc: "For oauthbearer, a JavaScript module whose default export gives a token",
+    format: text,
+    default: "",
+  },
+  "schemaRegistry.url": {
+    doc: "The schema registry, for Avro in Confluent's wire format",
+    format: optional(httpUrl),
+    default: "",
+  },
+  "schemaRegistry.username": { doc: "The registry's user or API key", format: text, default: "" },
+  "schemaRegistry.password": { doc: "The registry's password or API secret", format: text, default: "", secret: true },
+  "schemaRegistry.token": {
+    doc: "A bearer token for the registry, in place of a user",
+    format: text,
+    default: "",
+    secret: true,
+  },
+  "schemaRegistry.retryTimeoutMs": {
+    doc: "How long an outage of the registry is retried before failing",
+    format: duration,
+    default: 240_000,
+  },
   "cache.dir": { doc: "The node cache's folder; a temporary one if unset", format: text, default: "" },
   "cache.podDir": {
     doc: "The folder that a cache sidecar fills and its operator reads",

@@ -14,4 +14,4 @@ export {
 } from "./files/options";
 export { toJson, toLine } from "./json-text";
 export { type OwnRecordCodec, ownRecordCodec } from "./own-records";
-export { avro, bytes, type Codec, type Format, isFormat, json, text } from "./topic-formats";
+export { avro, bytes, type Codec, type CodecSetting, type Format, isFormat, json, text } from "./topic-formats";

@@ -10,7 +10,7 @@ const schema = {
   ],
 };
 const folder = scratchFolder({ "stop.avsc": `\uFEFF${JSON.stringify(schema)}` });
-const codec = (format) => format.createCodec(folder);
+const codec = (format) => format.createCodec({ baseDir: folder });
 
 test("Avro is the plain binary encoding, and a mismatch names its field", () => {
   const { encode, decode } = codec(avro("stop.avsc"));

@@ -3,20 +3,37 @@ import { readFileSync } from "node:fs";
 import { resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import { isUint8Array } from "node:util/types";
+import type { Config } from "@sidestream/config";
 import { messageOf, SidestreamError } from "@sidestream/errors";
 import type { Schema, Type } from "avsc";
 import { parseJson, toJson } from "./json-text";
 
 export interface Codec<T> {
   encode(value: T): Buffer;
+  /** Throws only for a bad record. */
   decode(data: Buffer): T;
+  /** Awaited before the first `encode`. */
+  prepareToEncode?(): Promise<void>;
+  /** Gives a promise if something must be fetched before `decode(data)`. A rejection is never the record's fault. */
+  prepareToDecode?(data: Buffer): Promise<void> | undefined;
+}
+
+export interface CodecSetting {
+  /** What relative paths resolve against. */
+  readonly baseDir: string;
+  readonly topic: string;
+  readonly config: Config;
+  /** False on the embedded log, where no outside service is asked. */
+  readonly onKafka: boolean;
+  readonly warn: (message: string) => void;
+  readonly signal: AbortSignal;
 }
 
 /** How the values of a topic are written as bytes. */
 export interface Format<T> {
   readonly name: string;
-  /** Called before any record is read. Relative paths resolve against `baseDir`. */
-  createCodec(baseDir: string): Codec<T>;
+  /** Reads and checks local files only. */
+  createCodec(setting: CodecSetting): Codec<T>;
 }
 
 export function isFormat(value: unknown): value is Format<unknown> {
@@ -58,7 +75,7 @@ export function avro<T = unknown>(schemaFile: string | URL): Format<T> {
     throw new SidestreamError(`avro() takes the path of a .avsc file, not ${kindOf(schemaFile)}.`);
   }
   const location = String(schemaFile);
-  const createCodec = (baseDir: string): Codec<T> => {
+  const createCodec = ({ baseDir }: CodecSetting): Codec<T> => {
     const type = loadAvroType(location.startsWith("file:") ? fileURLToPath(location) : resolve(baseDir, location));
     const encode = (value: T): Buffer => {
       try {

@@ -1,15 +1,22 @@
 import { crc32c } from "@node-rs/crc32";
+import type { KafkaConfig } from "@sidestream/config";
 import type { NewRecord } from "@sidestream/log";
-import { At, MAGIC } from "./batch-layout";
+import { At, MAGIC, TRANSACTIONAL_BIT } from "./batch-layout";
 
 export interface BatchIdentity {
   readonly producerId: bigint;
   readonly producerEpoch: number;
   readonly sequence: number;
+  readonly transactional?: boolean;
 }
 
 /** One record batch, written straight into one buffer. */
-export function encodeBatch(records: readonly NewRecord[], identity: BatchIdentity, timestamp: number): Buffer {
+export function encodeBatch(
+  records: readonly NewRecord[],
+  identity: BatchIdentity,
+  timestamp: number,
+  _compression: KafkaConfig["compression"] = "none",
+): Buffer {
   const sizes = records.map(bodySize);
   const batch = Buffer.allocUnsafe(
     sizes.reduce((total, size) => total + varintSize(size) + size, At.records as number),
@@ -30,7 +37,7 @@ export function encodeBatch(records: readonly NewRecord[], identity: BatchIdenti
   batch.writeInt32BE(batch.length - At.leaderEpoch, At.length);
   batch.writeInt32BE(-1, At.leaderEpoch);
   batch.writeInt8(MAGIC, At.magic);
-  batch.writeInt16BE(0, At.attributes);
+  batch.writeInt16BE(identity.transactional ? TRANSACTIONAL_BIT : 0, At.attributes);
   batch.writeInt32BE(records.length - 1, At.lastOffsetDelta);
   batch.writeBigInt64BE(BigInt(timestamp), At.baseTimestamp);
   batch.writeBigInt64BE(BigInt(timestamp), At.maxTimestamp);

@@ -155,7 +155,10 @@ export class KafkaWriter {
       size += recordSize(records[end] as NewRecord);
       if (size > limit) break;
     }
-    return { data: encodeBatch(records.slice(stored, end), identity, Date.now()), count: end - stored };
+    return {
+      data: encodeBatch(records.slice(stored, end), identity, Date.now(), this.cluster.config.compression),
+      count: end - stored,
+    };
   }
 
   private async identityOf({ topic, writership }: Lane): Promise<BatchIdentity> {

@@ -1,3 +1,4 @@
+export { type CodecOwner, codecFor } from "./codecs";
 export { type JobResult, runInProcess } from "./in-process";
 export { runOperator } from "./operator/operator";
 export { Publisher, readFile } from "./publishing/publisher";

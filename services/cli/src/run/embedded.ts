@@ -29,11 +29,11 @@ export async function runEmbedded(job: LoadedJob, options: RunOptions, setting: 
   const plan = endingWithInputs(job, inputs);
   const log = new EmbeddedLog();
   for (const [topic, file] of inputs)
-    await fillTopic(log, plan, { topic, file, keyField: keyFields.get(topic) }, signal);
+    await fillTopic({ ...setting, log, plan }, { topic, file, keyField: keyFields.get(topic) }, signal);
   const files = await openOutputs(outputs, [...inputs.values()]);
   const jobEnded = new AbortController();
   const drains = [...new Map(topicSinksOf(plan).map((sink) => [sink.topic, sink])).values()].map((sink) =>
-    drainTopic(log, plan, sink, files.get(sink.topic), logger),
+    drainTopic({ ...setting, log, plan }, sink, files.get(sink.topic), signal),
   );
   let finished = false;
   const runJob = async (stop: AbortSignal): Promise<void> => {

@@ -6,9 +6,8 @@ import { addAbortSignal, type Writable } from "node:stream";
 import { type Plan, type ReferenceTopic, referenceTopicsOf, type Step, topicSourcesOf } from "@sidestream/api";
 import { errorCode, messageOf, SidestreamError } from "@sidestream/errors";
 import { type Format, readCsvRows, readJsonArray, readJsonLines, readLines, toLine } from "@sidestream/formats";
-import { type Log, NO_HEADERS, partitionForKey } from "@sidestream/log";
-import { Outbox, writeText } from "@sidestream/runtime";
-import type { Logger } from "@sidestream/telemetry";
+import { NO_HEADERS, partitionForKey } from "@sidestream/log";
+import { type CodecOwner, codecFor, Outbox, writeText } from "@sidestream/runtime";
 import { whenAborted } from "@sidestream/waiting";
 
 const NEWLINE = Buffer.from("\n");
@@ -20,11 +19,11 @@ interface Input {
 }
 
 export async function fillTopic(
-  log: Log,
-  plan: Plan,
+  owner: CodecOwner,
   { topic, file, keyField }: Input,
   signal: AbortSignal,
 ): Promise<void> {
+  const { log, plan } = owner;
   const { format } = [...topicSourcesOf(plan), ...referenceTopicsOf(plan)].find(
     (source) => source.topic === topic,
   ) as ReferenceTopic;
@@ -33,7 +32,8 @@ export async function fillTopic(
       `The topic "${topic}" is a table, so its records need keys. Pass --input-key ${topic}=FIELD.`,
     );
   }
-  const codec = format.createCodec(plan.baseDir);
+  const codec = codecFor({ topic, format }, owner, signal);
+  await codec.prepareToEncode?.();
   const partitions = await log.ensureTopic({ name: topic, partitions: partitionsOf(plan, topic), keep: "default" });
   const name = file === "-" ? "stdin" : file;
   const outbox = new Outbox(log);
@@ -129,13 +129,13 @@ async function openFile(file: string): Promise<Writable> {
 
 /** Creates an output topic, and gives the task that empties it into `file` until the job has ended. */
 export async function drainTopic(
-  log: Log,
-  plan: Plan,
+  owner: CodecOwner,
   { topic, format }: Step & { kind: "toTopic" },
   file: Writable | undefined,
-  logger: Logger,
+  signal: AbortSignal,
 ): Promise<(jobEnded: AbortSignal) => Promise<void>> {
-  const codec = format.createCodec(plan.baseDir);
+  const { log, plan, logger } = owner;
+  const codec = codecFor({ topic, format }, owner, signal);
   const readByJob = topicSourcesOf(plan).some((source) => source.topic === topic);
   // As a group member on a topic that is kept until trimmed, a slow file holds the job back instead of filling memory.
   await log.ensureTopic({

@@ -8,6 +8,7 @@ import type { OperatorRecord, Registry } from "@sidestream/registry";
 import type { Table } from "@sidestream/tables";
 import type { Counter, Health, Logger, Metrics } from "@sidestream/telemetry";
 import { Changes } from "@sidestream/waiting";
+import { codecFor } from "../codecs";
 import type { LoadedArtifacts, ReferenceData } from "../reference/reference-data";
 import { TopicFollower } from "../reference/topic-follower";
 import { TopicTable } from "../reference/topic-table";
@@ -78,14 +79,15 @@ export class OperatorRun {
     const { plan, operator, log, wake } = this;
     for (const { step, outputs } of stepsOf(operator.head)) {
       const formatted = step.kind === "connect" ? step.side : step;
-      if ("format" in formatted) this.codecs.set(step, formatted.format.createCodec(plan.baseDir));
+      if ("format" in formatted) this.codecs.set(step, codecFor(formatted, this, signal));
+      if (step.kind === "toTopic") await this.codecs.get(step)?.prepareToEncode?.();
       if (step.kind === "toTopic") this.partitionCounts.set(step.topic, (await log.ranges(step.topic)).length);
       for (const output of outputs)
         this.partitionCounts.set(output.topic, (this.registry.operator(output.operator) as OperatorRecord).parallelism);
     }
     await this.versions.start(signal);
     for (const [name, { topic, format }] of runsFunctions(operator) ? plan.topicTables : []) {
-      const rows = new TopicTable(format.createCodec(plan.baseDir));
+      const rows = new TopicTable(codecFor({ topic, format }, this, signal));
       this.topicTables.set(name, rows.table);
       this.followers.push(new TopicFollower(log, topic, (record) => rows.apply(record), wake));
     }
@@ -125,6 +127,12 @@ export class OperatorRun {
   /** In a pipeline that can be run again, a straggler of the last run must not leak into this one. */
   accepts(element: Element): boolean {
     return element.run === this.record.run || !this.record.replayable;
+  }
+
+  /** Nothing where the input is an internal topic. */
+  get inputCodec(): Codec<unknown> | undefined {
+    const { step } = this.operator.head;
+    return step.kind === "fromTopic" ? this.codecs.get(step) : undefined;
   }
 
   /** Whether the input is a user's topic whose new partitions become new subtasks. */

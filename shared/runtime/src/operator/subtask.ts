@@ -107,10 +107,13 @@ export class Subtask {
   async process(halt: AbortSignal): Promise<void> {
     const { waiting } = this;
     const push = this.traced(this.entry());
+    const codec = this.run.inputCodec;
     const deadline = performance.now() + SLICE_MS;
     while (this.taken < waiting.length) {
       const record = waiting[this.taken] as LogRecord;
       try {
+        const fetching = record.value && codec?.prepareToDecode?.(record.value);
+        if (fetching) await fetching;
         const pending = push(record);
         if (pending) await pending;
         this.taken += 1;
@@ -159,7 +162,7 @@ export class Subtask {
     const { push, setting } = this.chain as Chain;
     const { sender } = setting;
     const { label, step } = run.operator.head;
-    const codec = step.kind === "fromTopic" ? run.codecs.get(step) : undefined;
+    const codec = run.inputCodec;
     return (record) => {
       if (record.value === null) return void tombstones.inc();
       let value: unknown;

@@ -2,6 +2,8 @@ import { SidestreamError } from "@sidestream/errors";
 import type { Codec } from "@sidestream/formats";
 import type { LogRecord } from "@sidestream/log";
 import type { Table, TableKey } from "@sidestream/tables";
+import { whenDecodable } from "../codecs";
+import type { Pending } from "../steps/push";
 import { deepFreeze } from "./deep-freeze";
 
 /** The latest value of each key in a topic. */
@@ -21,9 +23,15 @@ export class TopicTable {
     };
   }
 
-  apply({ key, value }: LogRecord): undefined {
+  apply({ key, value }: LogRecord): Pending {
     if (key === null) throw new SidestreamError("the record has no key, and a table's rows are found by theirs");
     if (value === null) this.rows.delete(key.toString());
-    else this.rows.set(key.toString(), deepFreeze(this.codec.decode(value)) as Readonly<unknown>);
+    return value === null
+      ? undefined
+      : whenDecodable(
+          this.codec,
+          value,
+          () => void this.rows.set(key.toString(), deepFreeze(this.codec.decode(value)) as Readonly<unknown>),
+        );
   }
 }

@@ -11,6 +11,7 @@ import {
 import { type Codec, toLine } from "@sidestream/formats";
 import type { LogRecord } from "@sidestream/log";
 import type { Counter } from "@sidestream/telemetry";
+import { whenDecodable } from "../codecs";
 import { BroadcastState } from "../reference/broadcast-state";
 import type { TopicFollower } from "../reference/topic-follower";
 import { type KeyedState, stateKey } from "../state/keyed-state";
@@ -179,7 +180,11 @@ export class Chain {
       );
       const follower = this.setting.follow(side.topic, ({ key, value }) => {
         state.recordKey = key?.toString() ?? null;
-        return value ? apply(codec.decode(value)) : key ? remove(state.recordKey) : undefined;
+        return value
+          ? whenDecodable(codec, value, () => apply(codec.decode(value)))
+          : key
+            ? remove(state.recordKey)
+            : undefined;
       });
       this.followers.push(follower);
     }

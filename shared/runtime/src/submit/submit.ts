@@ -1,6 +1,7 @@
 import { type CachedFile, referenceTopicsOf, stepsOf } from "@sidestream/api";
 import { ContentStore, locate, TemporaryFolder } from "@sidestream/artifacts";
 import { type FileRecord, Registry } from "@sidestream/registry";
+import { codecFor } from "../codecs";
 import { Publisher, type ReadFile, readFile } from "../publishing/publisher";
 import { type BoundedSource, openBoundedSource } from "./bounded-sources";
 import { RunPlanner } from "./runs";
@@ -17,9 +18,9 @@ export async function submitJob(setting: SubmitSetting): Promise<void> {
   try {
     // Everything is read before anything is created, so that a wrong path leaves no topics behind.
     for (const { step } of plan.operators.flatMap(({ head }) => stepsOf(head))) {
-      if ("format" in step) step.format.createCodec(plan.baseDir);
+      if ("format" in step) codecFor(step, setting, setting.signal);
     }
-    for (const { format } of referenceTopicsOf(plan)) format.createCodec(plan.baseDir);
+    for (const reference of referenceTopicsOf(plan)) codecFor(reference, setting, setting.signal);
     const files: ReadFile[] = [];
     for (const file of plan.files) files.push(await readFile(file, plan.baseDir, setting));
     const sources = await openSources(await ContentStore.open(scratch.path), setting);

@@ -1,0 +1,37 @@
+import type { Plan, ReferenceTopic } from "@sidestream/api";
+import type { Config } from "@sidestream/config";
+import type { Codec } from "@sidestream/formats";
+import { EmbeddedLog, type Log } from "@sidestream/log";
+import type { Logger } from "@sidestream/telemetry";
+
+export interface CodecOwner {
+  readonly plan: Plan;
+  readonly log: Log;
+  readonly config: Config;
+  readonly logger: Logger;
+}
+
+export function codecFor(
+  { topic, format }: ReferenceTopic,
+  { plan, log, config, logger }: CodecOwner,
+  signal: AbortSignal,
+): Codec<unknown> {
+  const warn = (message: string): void => logger.warn(message);
+  return format.createCodec({
+    baseDir: plan.baseDir,
+    topic,
+    config,
+    onKafka: !(log instanceof EmbeddedLog),
+    warn,
+    signal,
+  });
+}
+
+/** Runs `use` once the codec has what it needs for `data`, and with no promise if it has that already. */
+export function whenDecodable<T>(
+  codec: Codec<unknown> | undefined,
+  data: Buffer | null,
+  use: () => T,
+): T | Promise<unknown> {
+  return (data && codec?.prepareToDecode?.(data)?.then(use)) ?? use();
+}
