@@ -69,7 +69,7 @@ operatorDefaults:
   resources:
     requests: { cpu: 250m, memory: 256Mi }
     limits: { memory: 1Gi }
-  # Room for the artifacts, and for each new version that arrives during the pod's life. A pod that exceeds it is evicted.
+  # Room for the artifacts, with an old and a new version side by side. A pod that exceeds it is evicted.
   cacheSizeLimit: 2Gi
   env: {}
   nodeSelector: {}
