@@ -42,3 +42,5 @@ test("synchronous functions cost no promise per record", async () => {
   expect(promises).toBeGreaterThan(0);
   expect(promises).toBeLessThan(RECORDS / 10);
 });
+
+describe("on the embedded log, exactly once", () => jobContract(() => ({ guarantee: "exactly-once" })));

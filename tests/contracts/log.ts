@@ -141,6 +141,49 @@ export function logContract(open) {
     expect((await readAll(0)).flatMap(({ value }) => (value ? [String(value)] : []))).toEqual(["first", "second"]);
   });
 
+  test("a transaction's records and offsets count together, or not at all", async () => {
+    const group = uniqueName("group");
+    const member = newMember(group);
+    const assignment = await member.join(never);
+    const transactions = log.transactions(uniqueName("id"));
+    const write = (value) =>
+      transactions.append([0, 1].map((partition) => ({ topic, partition, records: [record(value)] })));
+    const visible = async (partition) => {
+      const values = [];
+      const end = (await log.writtenEnds(topic))[partition];
+      for await (const batch of readRange(log, topic, partition, { start: 0, end }))
+        values.push(...batch.map(({ value }) => String(value)));
+      return values;
+    };
+    await write("aborted");
+    expect(await readAll(0)).toEqual([]);
+    await transactions.abort();
+    for (const offset of range(20, 1)) {
+      await write(`kept ${offset}`);
+      expect(await assignment.commit(new Map([[2, offset]]), "mark", transactions)).toBe(true);
+    }
+    expect((await log.committed(group, topic, [2])).get(2)).toEqual({ offset: 20, metadata: "mark" });
+
+    // The member is replaced in the middle of a transaction, and doesn't know.
+    await write("zombie");
+    const joining = newMember(group).join(never);
+    await Promise.all([rejoin(member, assignment), joining]);
+    await expect(assignment.commit(new Map([[2, 99]]), "mark", transactions)).rejects.toThrow(
+      "The transaction was aborted",
+    );
+    await transactions.close();
+    expect((await log.committed(group, topic, [2])).get(2).offset).toBe(20);
+    expect([await visible(0), await visible(1)]).toEqual(Array(2).fill(range(20, 1).map((offset) => `kept ${offset}`)));
+  });
+
+  test("a topic's record limit is its own", async () => {
+    const small = uniqueName("small");
+    await log.ensureTopic({ name: small, partitions: 1, keep: "default", recordLimit: 2000 });
+    expect([await log.recordLimit(small), await log.recordLimit(topic)]).toEqual([2000, 1_048_527]);
+    await log.append([{ topic: small, partition: 0, records: range(50).map(() => record("x".repeat(2000 - 32))) }]);
+    expect(await log.ranges(small)).toEqual([{ start: 0, end: 50 }]);
+  });
+
   test("commits outlive their member, and belong to one group", async () => {
     const group = uniqueName("group");
     const member = log.member(group, topic);

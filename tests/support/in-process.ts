@@ -4,8 +4,11 @@ import { scratchFolder, uniqueName } from "./scratch";
 process.env.SIDESTREAM_LOG_LEVEL = "error";
 
 /** Runs the stream that `build` returns, and gives its values with the job's result. */
-export async function collect(build, { files = {}, name = uniqueName(), ...options } = {}) {
-  const env = new StreamEnvironment({ name });
+export async function collect(
+  build,
+  { files = {}, name = uniqueName(), guarantee = "at-least-once", ...options } = {},
+) {
+  const env = new StreamEnvironment({ name, guarantee });
   const values = [];
   build(env).addSink((value) => void values.push(value));
   const result = await env.execute({ baseDir: scratchFolder(files), ...options });

@@ -1,19 +1,10 @@
-import { existsSync } from "node:fs";
-import type { CachedFile, Plan } from "@sidestream/api";
+import type { CachedFile } from "@sidestream/api";
 import { ContentStore, TemporaryFolder } from "@sidestream/artifacts";
 import { quoteAll, SidestreamError } from "@sidestream/errors";
-import type { Log } from "@sidestream/log";
-import { type Artifact, type FileRecord, Registry, registryTopicOf } from "@sidestream/registry";
+import type { Artifact, FileRecord, Registry } from "@sidestream/registry";
 import { Publisher, readFile, rollBack } from "@sidestream/runtime";
-import { type ServiceSetting, withKafka } from "@sidestream/service";
-import { loadJob } from "./load-job";
-
-interface Submitted {
-  readonly log: Log;
-  readonly registry: Registry;
-  /** Known if the job was given by its file. */
-  readonly plan: Plan | undefined;
-}
+import type { ServiceSetting } from "@sidestream/service";
+import { withSubmitted } from "./submitted-job";
 
 export function publish(
   job: string,
@@ -123,26 +114,6 @@ function describe(artifact: Artifact, registry: Registry): Described {
     restores,
     problem,
   };
-}
-
-/** `job` is the job's file, or its name for those who publish data without having the code. */
-async function withSubmitted(
-  job: string,
-  setting: ServiceSetting,
-  use: (submitted: Submitted) => Promise<void>,
-): Promise<void> {
-  const plan =
-    /\.[cm]?[jt]s$/.test(job) && (existsSync(job) || job.includes("/")) ? (await loadJob(job)).plan : undefined;
-  const name = plan?.job ?? job;
-  await withKafka(setting, async (log) => {
-    if (!/^[\w.-]+$/.test(name) || (await log.partitionCount(registryTopicOf(name))) === undefined) {
-      throw new SidestreamError(
-        `No job named "${name}" has been submitted to this cluster. Give the job's file or its name.`,
-      );
-    }
-    const registry = await Registry.open(log, name);
-    await use({ log, registry, plan }).finally(() => registry.close());
-  });
 }
 
 function fileNamed({ job }: Registry, name: string): FileRecord {

@@ -37,7 +37,7 @@ function asText(plan: Plan): string {
     ),
   ];
   return [
-    `Job ${plan.job}\n  registry  ${registryTopicOf(plan.job)}\n  blobs     ${blobTopicOf(plan.job)}`,
+    `Job ${plan.job} (${plan.guarantee})\n  registry  ${registryTopicOf(plan.job)}\n  blobs     ${blobTopicOf(plan.job)}`,
     ...plan.operators.map(describeOperator),
     ...(artifacts.length > 0 ? [["Artifacts", ...artifacts].join("\n")] : []),
   ].join("\n\n");
@@ -69,12 +69,14 @@ function describeOperator({ name, group, parallelism, inputTopic, changelogTopic
   ].join("\n");
 }
 
-function describeStep({ label, step, variables, next, outputs }: PlannedStep): string[] {
+function describeStep({ label, step, onError, variables, next, outputs }: PlannedStep): string[] {
   const details = [
     ...(label === step.kind ? [] : [`"${label}"`]),
     ...("topic" in step ? [`${step.topic} as ${step.format.name}`] : []),
     ...(step.kind === "connect" && "topic" in step.side ? [`with the topic ${step.side.topic}`] : []),
     ...("uri" in step ? [withoutSecrets(step.uri)] : []),
+    ...(onError.retries > 0 ? [`retried ${onError.retries} times`] : []),
+    ...(onError.action === "fail" ? [] : [`on error: ${onError.action}`]),
     ...(variables.length > 0 ? [`with ${variables.join(", ")}`] : []),
   ];
   const branches = [

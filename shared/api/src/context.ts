@@ -1,6 +1,7 @@
 import type { Table } from "@sidestream/tables";
 import type { Counter, Gauge, Logger } from "@sidestream/telemetry";
 import type { TableHandle } from "./cached-file";
+import type { MapState, StateOptions, ValueState } from "./state";
 
 export interface DistributedCache {
   /** The local, read-only path of a registered file or directory. */
@@ -27,7 +28,10 @@ export interface RuntimeContext {
   getMetricGroup(): MetricGroup;
 }
 
-/** The context of a step that follows `keyBy`. */
+/** The context of `process` after `keyBy`. */
 export interface KeyedContext<Key> extends RuntimeContext {
   getCurrentKey(): Key;
+  /** A named value of the current key, which outlasts restarts. The handle may be made in `open()`. */
+  getState<T>(name: string, options?: StateOptions): ValueState<T>;
+  getMapState<MapKey, Value>(name: string, options?: StateOptions): MapState<MapKey, Value>;
 }

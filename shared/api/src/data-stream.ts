@@ -12,6 +12,7 @@ import {
   show,
 } from "./checks";
 import type { RuntimeContext } from "./context";
+import { checkErrorPolicy, type ErrorAction, type ErrorOptions } from "./error-policy";
 import type {
   FilterFunction,
   FlatMapFunction,
@@ -59,6 +60,12 @@ export class DataSink {
   /** Sets the number of subtasks, which is the partition count of the topic in front of the step. */
   setParallelism(parallelism: number): this {
     this.step("setParallelism()").parallelism = checkParallelism(parallelism);
+    return this;
+  }
+
+  /** What to do with a record that this step fails on. For a source, that is one that cannot be decoded. */
+  onError(policy: ErrorAction | ErrorOptions): this {
+    this.step("onError()").onError = checkErrorPolicy(policy);
     return this;
   }
 
@@ -206,7 +213,7 @@ export class KeyedStream<T, Key = unknown> extends DataStream<T> {
     return this.append({ kind: "reduce", fn: checkFunction("reduce", fn) });
   }
 
-  /** Like `flatMap`, but the function knows the current key and may return nothing. */
+  /** Like `flatMap`, but the function has the current key and its state, and may return nothing. */
   process<Out>(fn: ProcessFunction<T, Out, Key> | (new () => RichProcessFunction<T, Out, Key>)): DataStream<Out> {
     return this.append({ kind: "process", fn: checkFunction("process", fn) });
   }

@@ -54,6 +54,10 @@ export abstract class RichReduceFunction<T = unknown> extends RichFunction {
 }
 
 export abstract class RichProcessFunction<In = unknown, Out = unknown, Key = unknown> extends RichFunction {
+  override getRuntimeContext(): KeyedContext<Key> {
+    return super.getRuntimeContext() as KeyedContext<Key>;
+  }
+
   abstract processElement(value: In, context: KeyedContext<Key>): Awaitable<Many<Out> | undefined>;
 }
 

@@ -18,13 +18,15 @@ import {
   show,
 } from "./checks";
 import { DataStream } from "./data-stream";
-import { Graph, type SourceFunction, type Step } from "./graph";
+import { checkErrorPolicy, type ErrorAction, type ErrorOptions } from "./error-policy";
+import { Graph, type Guarantee, type SourceFunction, type Step } from "./graph";
 import { checkJobName } from "./names";
 
 export interface EnvironmentOptions {
   /** Part of the name of every topic and consumer group that the job creates. */
   readonly name: string;
-  readonly guarantee?: "at-least-once";
+  /** `"at-least-once"` by default. `"exactly-once"` commits outputs, state and offsets in one Kafka transaction. */
+  readonly guarantee?: Guarantee;
   /** Gives output records a header `sidestream.version.<name>` for each artifact that their functions use. */
   readonly stampVersions?: boolean;
 }
@@ -62,15 +64,22 @@ export class GraphBuilder {
       guarantee: "string",
       stampVersions: "boolean",
     });
-    if (guarantee !== "at-least-once")
-      throw new SidestreamError(`The guarantee ${show(guarantee)} is not supported. Use "at-least-once".`);
+    if (guarantee !== "at-least-once" && guarantee !== "exactly-once")
+      throw new SidestreamError(`The guarantee ${show(guarantee)} is unknown. Use "at-least-once" or "exactly-once".`);
     this[GRAPH] = new Graph(checkJobName(name));
+    this[GRAPH].guarantee = guarantee;
     this[GRAPH].stampVersions = stampVersions;
   }
 
   /** The parallelism of steps that set none. Steps chained to `fromTopic` follow that topic's partitions instead. */
   setParallelism(parallelism: number): this {
     this[GRAPH].parallelism = checkParallelism(parallelism);
+    return this;
+  }
+
+  /** What steps that have no policy of their own do with a record that they fail on. */
+  onError(policy: ErrorAction | ErrorOptions): this {
+    this[GRAPH].onError = checkErrorPolicy(policy);
     return this;
   }
 

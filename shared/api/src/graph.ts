@@ -3,9 +3,11 @@ import type { CsvOptions, Format, TextOptions } from "@sidestream/formats";
 import type { BroadcastHandlers, Side } from "./broadcast-state";
 import type { CachedFile, ReferenceTopic } from "./cached-file";
 import type { RuntimeContext } from "./context";
+import { type ErrorPolicy, FAIL } from "./error-policy";
 import type { Awaitable, Many, RichFunction } from "./functions";
 
 export type UserFunction = ((...args: unknown[]) => unknown) | (new () => RichFunction);
+export type Guarantee = "at-least-once" | "exactly-once";
 export type KeyOf = (value: unknown) => unknown;
 /** `signal` is aborted when the process is asked to stop. */
 export type SourceFunction<T> = (context: RuntimeContext, signal: AbortSignal) => Awaitable<Many<T>>;
@@ -27,7 +29,7 @@ export type Step =
   | { readonly kind: "broadcastVariable"; readonly variable: string };
 
 export function keepsState(step: Step): boolean {
-  return step.kind === "distinct" || step.kind === "reduce";
+  return step.kind === "distinct" || step.kind === "reduce" || step.kind === "process";
 }
 
 /** How records find their subtask in the next step. */
@@ -47,6 +49,7 @@ export interface GraphNode {
   name?: string;
   parallelism?: number;
   startsChain?: boolean;
+  onError?: ErrorPolicy;
 }
 
 /** A job as its code described it. */
@@ -57,6 +60,8 @@ export class Graph {
   readonly topicTables = new Map<string, ReferenceTopic>();
   /** Steps of a connected stream, which run inside the step that it is connected to. */
   readonly runInPlace = new Set<GraphNode>();
+  guarantee: Guarantee = "at-least-once";
+  onError: ErrorPolicy = FAIL;
   stampVersions = false;
   parallelism: number | undefined;
   chaining = true;

@@ -10,6 +10,7 @@ export { checkOptions } from "./checks";
 export { isLoadingForCommand, loadForCommand } from "./command-loading";
 export type { DistributedCache, KeyedContext, MetricGroup, RuntimeContext } from "./context";
 export type { ConnectedStream, DataSink, DataStream, KeyedStream, TopicSinkOptions } from "./data-stream";
+export { type ErrorAction, type ErrorOptions, type ErrorPolicy, FAIL } from "./error-policy";
 export * from "./functions";
 export type { Graph, KeyOf, Routing, SourceFunction, Step, UserFunction } from "./graph";
 export {
@@ -19,9 +20,10 @@ export {
   graphOf,
   type TopicSourceOptions,
 } from "./graph-builder";
-export { groupOf, inputTopicOf } from "./names";
+export { deadLetterTopicOf, groupOf, inputTopicOf } from "./names";
 export type { OperatorPlan, Output, Plan, PlannedStep } from "./plan";
 export {
+  deadLettersOf,
   needsArtifacts,
   outsideInputsOf,
   referenceTopicsOf,
@@ -31,3 +33,4 @@ export {
   topicSourcesOf,
 } from "./plan-queries";
 export { planJob } from "./planner";
+export type { MapState, StateOptions, ValueState } from "./state";

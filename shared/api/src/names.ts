@@ -25,3 +25,4 @@ export function slugOf(name: string): string {
 export const groupOf = (job: string, operator: string): string => `sidestream.${job}.${operator}`;
 export const inputTopicOf = (job: string, operator: string): string => `sidestream.${job}.${operator}.input`;
 export const changelogTopicOf = (job: string, step: string): string => `sidestream.${job}.${step}.changelog`;
+export const deadLetterTopicOf = (job: string): string => `sidestream.${job}.dead-letters`;

@@ -43,3 +43,8 @@ export function runsFunctions(operator: OperatorPlan): boolean {
 export function needsArtifacts(plan: Plan, operator: OperatorPlan): boolean {
   return operator.variables.length > 0 || (plan.files.length > 0 && runsFunctions(operator));
 }
+
+/** The operators that have a step which keeps dead letters. */
+export function deadLettersOf(plan: Plan): OperatorPlan[] {
+  return plan.operators.filter(({ head }) => stepsOf(head).some(({ onError }) => onError.action === "dead-letter"));
+}

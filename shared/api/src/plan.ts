@@ -1,5 +1,6 @@
 import type { CachedFile, ReferenceTopic } from "./cached-file";
-import type { Routing, Step } from "./graph";
+import type { ErrorPolicy } from "./error-policy";
+import type { Guarantee, Routing, Step } from "./graph";
 
 /** Where a step's records leave their operator for another. */
 export interface Output {
@@ -13,6 +14,7 @@ export interface PlannedStep {
   /** The step's own name, or else its kind. */
   readonly label: string;
   readonly step: Step;
+  readonly onError: ErrorPolicy;
   readonly variables: readonly string[];
   /** The steps chained after this one. */
   readonly next: readonly PlannedStep[];
@@ -43,6 +45,7 @@ export interface Plan {
   readonly defaultParallelism: number | undefined;
   readonly files: readonly CachedFile[];
   readonly topicTables: ReadonlyMap<string, ReferenceTopic>;
+  readonly guarantee: Guarantee;
   readonly stampVersions: boolean;
   /** Upstream first. */
   readonly operators: readonly OperatorPlan[];

@@ -15,13 +15,14 @@ export function planJob(graph: Graph, baseDir: string): Plan {
     defaultParallelism: graph.parallelism,
     files: [...graph.files.values()],
     topicTables: graph.topicTables,
+    guarantee: graph.guarantee,
     stampVersions: graph.stampVersions,
-    operators: chains.map((chain) => planOperator(graph.name, chain, chains)),
+    operators: chains.map((chain) => planOperator(graph, chain, chains)),
     warnings: findWarnings(graph, nodes, chains),
   };
 }
 
-function planOperator(job: string, chain: NamedChain, chains: readonly NamedChain[]): OperatorPlan {
+function planOperator({ name: job, onError }: Graph, chain: NamedChain, chains: readonly NamedChain[]): OperatorPlan {
   const { name, head, parallelism } = chain;
   const outputsOf = (node: GraphNode): Output[] =>
     chains.flatMap((target) =>
@@ -39,6 +40,7 @@ function planOperator(job: string, chain: NamedChain, chains: readonly NamedChai
   const planStep = (node: GraphNode): PlannedStep => ({
     label: node.name ?? node.step.kind,
     step: node.step,
+    onError: node.onError ?? onError,
     variables: [...node.variables.keys()],
     next: chain.nodes.filter((other) => other.inputs[0]?.from === node).map(planStep),
     outputs: outputsOf(node),

@@ -69,10 +69,11 @@ export function fetchRequest(
 export function produceRequest(
   batches: ReadonlyArray<{ readonly topic: string; readonly partition: number; readonly data: Buffer }>,
   timeoutMs: number,
+  transactionalId: string | null,
 ): RawRequest<ProduceResponse> {
   const topics = [...new Set(batches.map(({ topic }) => topic))];
   const body = new Encoder(batches.reduce((size, { data }) => size + data.length + 16, 512));
-  body.writeString(null).writeInt16(ALL_REPLICAS).writeInt32(timeoutMs).writeInt32(topics.length);
+  body.writeString(transactionalId).writeInt16(ALL_REPLICAS).writeInt32(timeoutMs).writeInt32(topics.length);
   for (const topic of topics) {
     const ofTopic = batches.filter((batch) => batch.topic === topic);
     body.writeString(topic).writeInt32(ofTopic.length);

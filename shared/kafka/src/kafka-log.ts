@@ -1,25 +1,33 @@
 import type { KafkaConfig } from "@sidestream/config";
 import { SidestreamError } from "@sidestream/errors";
-import type {
-  Append,
-  Claim,
-  Commit,
-  GroupMember,
-  Log,
-  PartitionRange,
-  Positions,
-  Reader,
-  TopicSpec,
+import {
+  type Append,
+  type Claim,
+  type Commit,
+  DEFAULT_RECORD_LIMIT,
+  type GroupMember,
+  type Log,
+  type PartitionRange,
+  type Positions,
+  type Reader,
+  type TopicSpec,
+  type Transactions,
 } from "@sidestream/log";
+import { At } from "./batch-layout";
 import { Cluster, settleAll, type Warn } from "./cluster";
 import { FETCH, PRODUCE, READ_COMMITTED } from "./data-requests";
 import { KafkaMember } from "./kafka-member";
 import { KafkaReader } from "./kafka-reader";
+import { KafkaTransactions, requireKip447 } from "./kafka-transactions";
 import { KafkaWriter } from "./kafka-writer";
-import { type Broker, errorType } from "./kafkajs-internals";
+import { type Broker, errorFromCode, errorType } from "./kafkajs-internals";
+import { stableOffsets } from "./transaction-requests";
 
 const EARLIEST = -2;
 const LATEST = -1;
+const READ_UNCOMMITTED = 0;
+const TOPIC_RESOURCE = 2;
+const RECORD_LIMIT = "max.message.bytes";
 const SEGMENT_BYTES = String(64 * 1024 * 1024);
 
 const TOPIC_SETTINGS: Record<TopicSpec["keep"], Record<string, string>> = {
@@ -78,7 +86,7 @@ export class KafkaLog implements Log {
     return new KafkaLog(config, warn);
   }
 
-  async ensureTopic({ name, partitions, keep }: TopicSpec): Promise<number> {
+  async ensureTopic({ name, partitions, keep, recordLimit }: TopicSpec): Promise<number> {
     // Looking first lets a user with no right to create topics work with existing ones.
     const existing = await this.partitionCount(name);
     if (existing !== undefined) return existing;
@@ -86,7 +94,10 @@ export class KafkaLog implements Log {
       topic: name,
       numPartitions: partitions,
       replicationFactor: this.config.replicationFactor || -1,
-      configEntries: Object.entries(TOPIC_SETTINGS[keep]).map(([setting, value]) => ({ name: setting, value })),
+      configEntries: Object.entries({
+        ...TOPIC_SETTINGS[keep],
+        ...(recordLimit && { [RECORD_LIMIT]: String(recordLimit + At.records) }),
+      }).map(([setting, value]) => ({ name: setting, value })),
     };
     await this.admin.retry(`create the topic "${name}"`, async () => {
       const { brokers, controllerId } = await this.admin.metadata([]);
@@ -119,6 +130,32 @@ export class KafkaLog implements Log {
     });
   }
 
+  writtenEnds(topic: string): Promise<number[]> {
+    return this.admin.retry(`list the offsets of "${topic}"`, async () => {
+      const partitions = await this.admin.partitionsOf(topic);
+      const ends = await this.listOffsets(topic, partitions, LATEST, READ_UNCOMMITTED);
+      return partitions.map((partition) => ends.get(partition) as number);
+    });
+  }
+
+  recordLimit(topic: string): Promise<number> {
+    const request = { resources: [{ type: TOPIC_RESOURCE, name: topic, configNames: [RECORD_LIMIT] }] };
+    return this.admin.retry(`read the settings of "${topic}"`, async () => {
+      try {
+        const { resources } = await this.admin.onAnyBroker(({ broker }) => broker.describeConfigs(request));
+        return Number(resources[0]?.configEntries[0]?.configValue) - At.records || DEFAULT_RECORD_LIMIT;
+      } catch (error) {
+        // Writing to a topic takes no right to read its settings.
+        if (errorType(error) === "TOPIC_AUTHORIZATION_FAILED") return DEFAULT_RECORD_LIMIT;
+        throw error;
+      }
+    });
+  }
+
+  transactions(id: string): Transactions {
+    return new KafkaTransactions(this.newCluster(), id);
+  }
+
   append(appends: readonly Append[]): Promise<void> {
     return this.writer.append(appends);
   }
@@ -148,7 +185,8 @@ export class KafkaLog implements Log {
     return new KafkaMember(() => this.newCluster(), group, topic);
   }
 
-  committed(groupId: string, topic: string): Promise<Map<number, Commit>> {
+  committed(groupId: string, topic: string, settled?: readonly number[]): Promise<Map<number, Commit>> {
+    if (settled) return this.settledCommits(groupId, topic, settled);
     return this.admin.retry(`read the offsets of the group "${groupId}"`, async () => {
       const partitions = (await this.admin.partitionsOf(topic)).map((partition) => ({ partition }));
       const { responses } = await this.admin.onCoordinator(groupId, ({ broker }) =>
@@ -168,17 +206,36 @@ export class KafkaLog implements Log {
     for (const cluster of this.clusters) cluster.close();
   }
 
-  /** Read-committed, so that the end is the last stable offset: one that a reader can reach. */
+  /** An open transaction of a process that has died holds its partitions' offsets until it times out. */
+  private settledCommits(groupId: string, topic: string, partitions: readonly number[]): Promise<Map<number, Commit>> {
+    const ask = async (): Promise<Map<number, Commit>> => {
+      const { errorCodes, commits } = await this.admin.onCoordinator(groupId, ({ connection, broker }) => {
+        requireKip447(broker.versions);
+        return connection.send(stableOffsets(groupId, topic, partitions));
+      });
+      const code = errorCodes.find((one) => one !== 0);
+      if (code !== undefined) throw errorFromCode(code);
+      return commits;
+    };
+    return this.admin.retry(
+      `read the offsets of the group "${groupId}"`,
+      ask,
+      this.config.retryTimeoutMs + this.config.transactionTimeoutMs,
+    );
+  }
+
+  /** By default read-committed, so that the end is the last stable offset: one that a reader can reach. */
   private async listOffsets(
     topic: string,
     partitions: readonly number[],
     timestamp: number,
+    isolationLevel: number = READ_COMMITTED,
   ): Promise<Map<number, number>> {
     const groups = await this.admin.byLeader(partitions.map((partition) => ({ topic, partition, timestamp })));
     const answers = await settleAll(
       groups.map(({ address, items }) =>
         this.admin.onBroker(address, ({ broker }) =>
-          broker.listOffsets({ isolationLevel: READ_COMMITTED, topics: [{ topic, partitions: items }] }),
+          broker.listOffsets({ isolationLevel, topics: [{ topic, partitions: items }] }),
         ),
       ),
     );

@@ -3,6 +3,7 @@ import { whenAborted } from "@sidestream/waiting";
 import type { BrokerLink } from "./broker-link";
 import type { Cluster } from "./cluster";
 import { Heartbeats } from "./heartbeats";
+import type { KafkaTransactions } from "./kafka-transactions";
 import {
   errorType,
   groupProtocol,
@@ -119,7 +120,11 @@ export class KafkaMember implements GroupMember {
       uninterrupted:
         before?.memberId === membership.memberId && membership.groupGenerationId - before.groupGenerationId <= 1,
       revoked: revoked.signal,
-      commit: async (positions, metadata) => {
+      commit: async (positions, metadata, transactions) => {
+        if (transactions) {
+          await (transactions as KafkaTransactions).commit(membership, this.topic, positions, metadata);
+          return true;
+        }
         const committed = await this.commit(membership, positions, metadata);
         if (!committed) revoked.abort();
         return committed;

@@ -19,7 +19,8 @@ const BATCH_BYTES = 1_000_000;
 const REQUEST_BYTES = 16 * 1024 * 1024;
 const SEQUENCE_WRAP = 2 ** 31;
 
-const TRANSACTION_TIMEOUT_MS = 60_000;
+/** A claim opens no transaction, but the broker wants a time-out for one all the same. */
+const UNUSED_TIMEOUT_MS = 1_000;
 
 /** Who a partition's batches are from. One with no identity gets a new one, unless it is a claim. */
 interface Writership {
@@ -49,7 +50,10 @@ export class KafkaWriter {
   private fresh: BatchIdentity | undefined;
   private queue: Promise<unknown> = Promise.resolve();
 
-  constructor(private readonly cluster: Cluster) {}
+  constructor(
+    private readonly cluster: Cluster,
+    private readonly transactionalId: string | null = null,
+  ) {}
 
   append(appends: readonly Append[]): Promise<void> {
     const lanes = new Map<string, Lane>();
@@ -84,6 +88,11 @@ export class KafkaWriter {
     return claim;
   }
 
+  /** A claim under an identity that the caller has obtained, for one partition. */
+  claimFor(identity: BatchIdentity): Claim {
+    return { claimed: true, identity } satisfies Writership;
+  }
+
   private async drain(lanes: readonly Lane[]): Promise<void> {
     const what = `write to ${quoteAll(new Set(lanes.map(({ topic }) => topic)))}`;
     const unfinished = (): Lane[] => lanes.filter((lane) => lane.stored < lane.records.length);
@@ -107,7 +116,7 @@ export class KafkaWriter {
     }
     const byKey = new Map(lanes.map((lane) => [lane.key, lane]));
     const requests = (await this.cluster.byLeader(ready)).map(async ({ address, items }) => {
-      const request = produceRequest(items, this.cluster.config.requestTimeoutMs);
+      const request = produceRequest(items, this.cluster.config.requestTimeoutMs, this.transactionalId);
       const { results } = await this.cluster.onBroker(address, ({ connection }) => connection.send(request));
       const failures = results.map(({ topic, partition, errorCode }) =>
         this.settle(byKey.get(`${topic}/${partition}`) as Lane, errorCode),
@@ -138,6 +147,8 @@ export class KafkaWriter {
         lane.batch = undefined;
         return undefined;
       case "INVALID_PRODUCER_EPOCH":
+      case "INVALID_TXN_STATE":
+      case "INVALID_PRODUCER_ID_MAPPING":
       case "UNKNOWN_PRODUCER_ID":
       case "OUT_OF_ORDER_SEQUENCE_NUMBER":
         // The broker has forgotten or replaced this producer. Starting anew may repeat the batch, but cannot lose it.
@@ -163,6 +174,8 @@ export class KafkaWriter {
 
   private async identityOf({ topic, writership }: Lane): Promise<BatchIdentity> {
     if (writership.identity) return writership.identity;
+    if (this.transactionalId !== null)
+      throw new Fenced("The transaction was aborted: it took longer than kafka.transactionTimeoutMs.");
     if (writership.claimed) throw new Fenced(`Another process has taken "${topic}" over.`);
     this.fresh ??= await this.cluster.onAnyBroker((link) => newIdentity(link, null));
     writership.identity = this.fresh;
@@ -176,10 +189,14 @@ export class KafkaWriter {
   }
 }
 
-async function newIdentity({ broker }: BrokerLink, transactionalId: string | null): Promise<BatchIdentity> {
+export async function newIdentity(
+  { broker }: BrokerLink,
+  transactionalId: string | null,
+  transactionTimeout: number = UNUSED_TIMEOUT_MS,
+): Promise<BatchIdentity> {
   const { producerId, producerEpoch } = await broker.initProducerId({
     transactionalId,
-    transactionTimeout: TRANSACTION_TIMEOUT_MS,
+    transactionTimeout,
   });
   return { producerId: BigInt(producerId), producerEpoch, sequence: 0 };
 }

@@ -42,7 +42,9 @@ export interface Encoder {
   writeInt8(value: number): Encoder;
   writeInt16(value: number): Encoder;
   writeInt32(value: number): Encoder;
-  writeInt64(value: number): Encoder;
+  writeInt64(value: number | bigint): Encoder;
+  writeUVarInt(value: number): Encoder;
+  writeUVarIntString(value: string | null): Encoder;
   writeString(value: string | null): Encoder;
   writeBytes(value: Buffer): Encoder;
 }
@@ -53,6 +55,9 @@ export interface Decoder {
   readInt64(): bigint;
   readString(): string;
   readBytes(): Buffer | null;
+  readUVarIntString(): string | null;
+  readUVarIntArray<T>(readItem: () => T): T[] | null;
+  readTaggedFields(): unknown;
   readArray<T>(readItem: () => T): T[];
 }
 
@@ -98,6 +103,9 @@ type PartitionAnswers<T> = Promise<{ responses: Array<{ partitions: Array<T & { 
 export interface Broker extends Pick<PublishedBroker, "connect"> {
   readonly versions: Readonly<Record<number, { minVersion: number; maxVersion: number } | undefined>>;
   createTopics(request: { topics: object[]; timeout: number }): Promise<unknown>;
+  describeConfigs(request: {
+    resources: object[];
+  }): Promise<{ resources: Array<{ configEntries: Array<{ configValue: string }> }> }>;
   deleteRecords(request: { topics: object[] }): Promise<unknown>;
   listOffsets(request: { isolationLevel: number; topics: object[] }): PartitionAnswers<{ offset: string }>;
   initProducerId(request: {

@@ -1,6 +1,7 @@
 import type { Changes } from "@sidestream/waiting";
 import { assignPartitions } from "./assign";
-import type { Assignment, Commit, GroupMember, Positions } from "./log";
+import type { EmbeddedTransactions } from "./embedded-transactions";
+import { type Assignment, type Commit, Fenced, type GroupMember, type Positions, type Transactions } from "./log";
 
 interface Seat {
   joining: boolean;
@@ -44,10 +45,18 @@ export class EmbeddedGroup {
       this.generation = generation;
       const held = new Map([...this.seats].map((seat) => [seat, seat.assignment?.partitions ?? []]));
       for (const [seat, partitions] of assignPartitions(held, this.partitionCount)) {
-        const commit = async (positions: Positions, metadata: string): Promise<boolean> => {
-          if (this.generation !== generation || !this.seats.has(seat)) return false;
+        const commit = async (
+          positions: Positions,
+          metadata: string,
+          transactions?: Transactions,
+        ): Promise<boolean> => {
+          const replaced = this.generation !== generation || !this.seats.has(seat);
+          if (replaced && transactions) throw new Fenced("The transaction was aborted: this member was replaced.");
+          if (replaced) return false;
+          const appended = (transactions as EmbeddedTransactions | undefined)?.commit();
           for (const [partition, offset] of positions) this.commits.set(partition, { offset, metadata });
           this.changes.notify();
+          await appended;
           return true;
         };
         seat.assignment = {

@@ -2,12 +2,14 @@ import { setImmediate as nextTurn } from "node:timers/promises";
 import { Changes } from "@sidestream/waiting";
 import { EmbeddedGroup } from "./embedded-group";
 import { EmbeddedPartition } from "./embedded-partition";
+import { EmbeddedTransactions } from "./embedded-transactions";
 import {
   type Append,
   type Batch,
   CLAIM_RECORD,
   type Claim,
   type Commit,
+  DEFAULT_RECORD_LIMIT,
   Fenced,
   type GroupMember,
   type Log,
@@ -19,10 +21,9 @@ import {
   recordSize,
   recordTooLarge,
   type TopicSpec,
+  type Transactions,
 } from "./log";
 
-/** Kafka's default, so that a record that fits here fits there. */
-const LARGEST_RECORD = 1024 * 1024;
 const READ_BYTES = 512 * 1024;
 const READ_WAIT_MS = 500;
 /** There is no disk to hold a backlog, so writers wait once a running consumer is this far behind. */
@@ -30,6 +31,7 @@ const LARGEST_BACKLOG_BYTES = 4 * 1024 * 1024;
 
 interface Topic {
   readonly keep: TopicSpec["keep"];
+  readonly recordLimit: number;
   readonly partitions: readonly EmbeddedPartition[];
   readonly groups: Map<string, EmbeddedGroup>;
 }
@@ -39,10 +41,11 @@ export class EmbeddedLog implements Log {
   private readonly topics = new Map<string, Topic>();
   private readonly changes = new Changes();
 
-  async ensureTopic({ name, partitions, keep }: TopicSpec): Promise<number> {
+  async ensureTopic({ name, partitions, keep, recordLimit = DEFAULT_RECORD_LIMIT }: TopicSpec): Promise<number> {
     if (!this.topics.has(name)) {
       this.topics.set(name, {
         keep,
+        recordLimit,
         partitions: Array.from({ length: partitions }, () => new EmbeddedPartition(keep === "latest")),
         groups: new Map(),
       });
@@ -58,13 +61,25 @@ export class EmbeddedLog implements Log {
     return this.topic(topic).partitions.map(({ start, end }) => ({ start, end }));
   }
 
+  async writtenEnds(topic: string): Promise<number[]> {
+    return this.topic(topic).partitions.map(({ end }) => end);
+  }
+
+  async recordLimit(topic: string): Promise<number> {
+    return this.topic(topic).recordLimit;
+  }
+
+  transactions(): Transactions {
+    return new EmbeddedTransactions(this);
+  }
+
   async append(appends: readonly Append[]): Promise<void> {
     for (const { topic, partition, records, claim } of appends) {
       const stored = this.partition(topic, partition);
       if (claim && claim !== stored.claim) throw new Fenced(`Another process has taken "${topic}" over.`);
       for (const record of records) {
         const size = recordSize(record);
-        if (size > LARGEST_RECORD) throw recordTooLarge(topic, size);
+        if (size > this.topic(topic).recordLimit) throw recordTooLarge(topic, size);
         stored.add(record, size);
       }
     }

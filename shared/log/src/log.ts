@@ -19,6 +19,8 @@ export interface TopicSpec {
   readonly partitions: number;
   /** `latest` keeps the last record of each key, `untilTrimmed` keeps everything, `default` is the broker's choice. */
   readonly keep: "latest" | "untilTrimmed" | "default";
+  /** The broker's choice by default. */
+  readonly recordLimit?: number;
 }
 
 export interface PartitionRange {
@@ -71,8 +73,19 @@ export interface Assignment {
   readonly uninterrupted: boolean;
   /** Aborted when the group rebalances. The member should commit and join again. */
   readonly revoked: AbortSignal;
-  /** False if the group has moved on without this member, in which case nothing was committed. */
-  commit(positions: Positions, metadata: string): Promise<boolean>;
+  /**
+   * False if the group has moved on without this member, in which case nothing was committed. With `transactions`, what
+   * was appended to them is committed too, all or nothing, and having been replaced is a `Fenced` error.
+   */
+  commit(positions: Positions, metadata: string, transactions?: Transactions): Promise<boolean>;
+}
+
+/** Appends that readers see only once they are committed, with an assignment's offsets. One call at a time. */
+export interface Transactions {
+  append(appends: readonly Append[]): Promise<void>;
+  abort(): Promise<void>;
+  /** Aborts what is open. */
+  close(): Promise<void>;
 }
 
 export interface GroupMember {
@@ -88,6 +101,10 @@ export interface Log {
   /** Nothing if there is no such topic. */
   partitionCount(topic: string): Promise<number | undefined>;
   ranges(topic: string): Promise<PartitionRange[]>;
+  /** Each partition's end with its open transactions, which a reader reaches once they are decided. */
+  writtenEnds(topic: string): Promise<number[]>;
+  /** The largest `recordSize` that the topic takes. */
+  recordLimit(topic: string): Promise<number>;
   /** Resolves once every record is stored. Records of a partition keep their order, across calls too. */
   append(appends: readonly Append[]): Promise<void>;
   /** Takes a partition of a compacted topic over from whoever claimed it before. */
@@ -96,9 +113,14 @@ export interface Log {
   trim(topic: string, positions: Positions): Promise<void>;
   reader(topic: string): Reader;
   member(group: string, topic: string): GroupMember;
-  committed(group: string, topic: string): Promise<Map<number, Commit>>;
+  transactions(id: string): Transactions;
+  /** With `settled`, gives only those partitions, once no transaction has an offset pending for them. */
+  committed(group: string, topic: string, settled?: readonly number[]): Promise<Map<number, Commit>>;
   close(): Promise<void>;
 }
+
+/** Kafka's default limit, less a batch's header. */
+export const DEFAULT_RECORD_LIMIT: number = 1024 * 1024 - 49;
 
 /** A little over what the record takes in a batch. */
 export function recordSize({ key, value, headers }: NewRecord): number {

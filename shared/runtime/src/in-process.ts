@@ -18,6 +18,9 @@ export interface JobResult {
   readonly recordsIn: number;
   /** The records that reached a sink. */
   readonly recordsOut: number;
+  /** The records that a policy of onError() dropped, or kept as dead letters. */
+  readonly skipped: number;
+  readonly deadLetters: number;
   readonly operators: Readonly<Record<string, { readonly recordsIn: number; readonly recordsOut: number }>>;
   /** The totals of the counters that the job's functions made. */
   readonly counters: Readonly<Record<string, number>>;
@@ -97,6 +100,8 @@ function countsOf(plan: Plan, metrics: Metrics): Omit<JobResult, "finished" | "r
       .filter(({ upstream }) => upstream.length === 0)
       .reduce((sum, { name }) => sum + recordsIn(name), 0),
     recordsOut: metrics.total("sidestream_sink_records"),
+    skipped: metrics.total("sidestream_skipped"),
+    deadLetters: metrics.total("sidestream_dead_letters"),
     operators: Object.fromEntries(
       plan.operators.map(({ name }) => [
         name,

@@ -1,5 +1,6 @@
 export { type CodecOwner, codecFor } from "./codecs";
 export { type JobResult, runInProcess } from "./in-process";
+export { type DeadLetter, deadLetterCodec } from "./operator/bad-records";
 export { runOperator } from "./operator/operator";
 export { Publisher, readFile } from "./publishing/publisher";
 export { rollBack } from "./publishing/rollback";

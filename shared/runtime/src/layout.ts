@@ -11,6 +11,7 @@ export function layoutOf({ inputTopic, changelogTopic, upstream, variables, head
     ...outputs.map(({ topic }) => topic),
     ...(step.kind === "toTopic" ? [step.topic] : []),
   ]);
+  if (stepsOf(head).some(({ onError }) => onError.action === "dead-letter")) written.push("dead letters");
   return digestOf(inputTopic, changelogTopic, upstream.toSorted(), variables.toSorted(), written.toSorted());
 }
 

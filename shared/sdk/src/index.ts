@@ -8,14 +8,18 @@ export type {
   DataStream,
   DistributedCache,
   EnvironmentOptions,
+  ErrorOptions,
   FileTableOptions,
   KeyedContext,
   KeyedStream,
+  MapState,
   MetricGroup,
   RuntimeContext,
+  StateOptions,
   TableHandle,
   TopicSinkOptions,
   TopicSourceOptions,
+  ValueState,
 } from "@sidestream/api";
 export {
   BroadcastProcessFunction,

@@ -39,6 +39,9 @@ export async function runEmbedded(job: LoadedJob, options: RunOptions, setting: 
   const runJob = async (stop: AbortSignal): Promise<void> => {
     const result = await runInProcess({ ...setting, plan, log }, stop).finally(() => jobEnded.abort());
     finished = result.finished;
+    if (result.skipped > 0) logger.warn(`${result.skipped} records were skipped`);
+    if (result.deadLetters > 0)
+      logger.warn(`${result.deadLetters} records became dead letters, which only Kafka keeps`);
     logger.info(
       `${finished ? "Done" : "Stopped"} after ${result.runTimeMs} ms: ${result.recordsIn} records in, ${result.recordsOut} out`,
     );

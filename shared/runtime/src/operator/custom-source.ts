@@ -19,7 +19,7 @@ export async function runCustomSource(
   signal: AbortSignal,
 ): Promise<void> {
   const { operator, outbox, registry, record } = run;
-  const setting = run.chainSetting(0, new KeyedState(record.run), run.versions.inService);
+  const setting = run.chainSetting(0, new KeyedState(record.run), run.versions.inService, outbox);
   const { push } = new Chain(operator.head, setting);
   const recordsIn = run.counter("sidestream_records_in");
   const failed = new AbortController();
@@ -41,7 +41,7 @@ export async function runCustomSource(
       return stop.aborted ? Promise.resolve(pending).then(() => Promise.reject(new Stopped())) : pending;
     };
     try {
-      await pushEach(operator.head.label, store)(await start(stop));
+      await pushEach(operator.head, store)(await start(stop));
       ended = !stop.aborted;
     } catch (error) {
       const cause = error instanceof StepFailure ? error.cause : error;
@@ -56,7 +56,7 @@ export async function runCustomSource(
         throw new SidestreamError("it must return an async iterable, as an async generator function does");
       return values;
     } catch (error) {
-      throw new StepFailure(operator.head.label, error);
+      throw new StepFailure(operator.head, error);
     }
   };
   const pumpWithGrace = (stop: AbortSignal): Promise<void> => {

@@ -62,6 +62,8 @@ export class GroupConsumer {
         logger.error(describeError(error)),
       );
       unsubscribe();
+      // Left open, a transaction would hold up readers and our successor until it timed out.
+      await this.run.abandonBatch();
       await member.leave();
     }
   }
@@ -84,6 +86,7 @@ export class GroupConsumer {
     } catch (error) {
       if (!(error instanceof Fenced)) throw error;
       this.run.logger.warn(`${error.message} Joining the group again.`);
+      await this.run.abandonBatch();
       await this.closeSubtasks([...this.subtasks.values()]);
     }
   }
@@ -95,7 +98,7 @@ export class GroupConsumer {
       uninterrupted && partitions.includes(subtask.partition) && subtask.committed === subtask.position;
     await this.closeSubtasks([...this.subtasks.values()].filter((subtask) => !stays(subtask)));
     const [commits, ranges] = await Promise.all([
-      log.committed(record.group, this.topic),
+      log.committed(record.group, this.topic, this.run.transactions && partitions),
       log.ranges(this.topic),
       registry.catchUp(),
     ]);
@@ -199,15 +202,15 @@ export class GroupConsumer {
    * stored before outputs, `distinct` would then drop a result that was never written. False if the group moved on.
    */
   private async commit(assignment: Assignment): Promise<boolean> {
-    const { log, outbox, record } = this.run;
+    const { log, outbox, record, transactions } = this.run;
     const moved = [...this.subtasks.values()].filter((subtask) => subtask.committed !== subtask.position);
     if (moved.length === 0) return true;
     // 1. Outputs.
     await outbox.flush();
     // 2. State.
-    await log.append(moved.flatMap((subtask) => subtask.takeStateChanges()));
-    // 3. Offsets.
-    if (!(await assignment.commit(positionsOf(moved), commitMark(record.run)))) return false;
+    await (transactions ?? log).append(moved.flatMap((subtask) => subtask.takeStateChanges()));
+    // 3. Offsets, which in a transaction make all three count at once.
+    if (!(await assignment.commit(positionsOf(moved), commitMark(record.run), transactions))) return false;
     for (const subtask of moved) subtask.committed = subtask.position;
     await this.trimIfDue();
     await nextTurn();
@@ -224,7 +227,7 @@ export class GroupConsumer {
   /** Closes the subtasks that have committed to their end, and only then tells the operators downstream. */
   private async retireFinished(): Promise<void> {
     const { log, registry, record } = this.run;
-    if (this.endHasCome()) this.ends = (await log.ranges(this.topic)).map(({ end }) => end);
+    if (this.endHasCome()) this.ends = await log.writtenEnds(this.topic);
     const finished = [...this.subtasks.values()].filter((subtask) => this.isAtEnd(subtask));
     if (finished.length === 0) return;
     await this.closeSubtasks(finished);

@@ -1,9 +1,10 @@
+import { randomUUID } from "node:crypto";
 import { type OperatorPlan, type Plan, runsFunctions, type Step, stepsOf } from "@sidestream/api";
 import type { Lease, PodFolder } from "@sidestream/artifacts";
 import type { Config } from "@sidestream/config";
 import { messageOf, SidestreamError } from "@sidestream/errors";
 import type { Codec, Element } from "@sidestream/formats";
-import { type Log, NO_HEADERS, type Positions } from "@sidestream/log";
+import { type Log, NO_HEADERS, type Positions, type Transactions } from "@sidestream/log";
 import type { OperatorRecord, Registry } from "@sidestream/registry";
 import type { Table } from "@sidestream/tables";
 import type { Counter, Health, Logger, Metrics } from "@sidestream/telemetry";
@@ -15,8 +16,9 @@ import { TopicTable } from "../reference/topic-table";
 import { Versions } from "../reference/versions";
 import type { KeyedState } from "../state/keyed-state";
 import type { ChainSetting } from "../steps/chain";
-import { Outbox } from "../steps/outbox";
+import { Outbox, type Results } from "../steps/outbox";
 import { StepFailure } from "../steps/push";
+import type { TopicShape } from "../steps/routing";
 import { createContext } from "./context";
 
 export interface OperatorSetting {
@@ -43,6 +45,8 @@ export class OperatorRun {
   readonly metrics: Metrics;
   readonly health: Health;
   readonly config: Config;
+  /** Set for exactly-once. A custom source has no offsets to commit with, and needs none. */
+  readonly transactions: Transactions | undefined;
   readonly outbox: Outbox;
   readonly versions: Versions;
   /** Those of the topic tables. */
@@ -51,7 +55,7 @@ export class OperatorRun {
   readonly wake = new Changes();
   readonly codecs = new Map<Step, Codec<unknown>>();
   parallelism: number;
-  private readonly partitionCounts = new Map<string, number>();
+  private readonly topics = new Map<string, TopicShape>();
   private readonly topicTables = new Map<string, Table<unknown>>();
   private trimRefused = false;
 
@@ -68,7 +72,9 @@ export class OperatorRun {
     this.health = setting.health;
     this.config = setting.config;
     this.versions = new Versions(setting, record.replayable);
-    this.outbox = new Outbox(setting.log);
+    const transactional = this.plan.guarantee === "exactly-once" && this.operator.inputTopic !== undefined;
+    this.transactions = transactional ? this.log.transactions(`${record.group}.${randomUUID()}`) : undefined;
+    this.outbox = new Outbox(this.transactions ?? this.log);
     this.parallelism = record.parallelism;
     // Counted from 0, so that the first error shows as a rise.
     this.counter("sidestream_errors");
@@ -77,13 +83,15 @@ export class OperatorRun {
   /** Gathers what functions need before their first record. Throws if `signal` comes first. */
   async prepare(signal: AbortSignal): Promise<void> {
     const { plan, operator, log, wake } = this;
+    const noteTopic = async (topic: string, partitions: number): Promise<unknown> =>
+      this.topics.set(topic, { partitions, recordLimit: await log.recordLimit(topic) });
     for (const { step, outputs } of stepsOf(operator.head)) {
       const formatted = step.kind === "connect" ? step.side : step;
       if ("format" in formatted) this.codecs.set(step, codecFor(formatted, this, signal));
       if (step.kind === "toTopic") await this.codecs.get(step)?.prepareToEncode?.();
-      if (step.kind === "toTopic") this.partitionCounts.set(step.topic, (await log.ranges(step.topic)).length);
+      if (step.kind === "toTopic") await noteTopic(step.topic, (await log.ranges(step.topic)).length);
       for (const output of outputs)
-        this.partitionCounts.set(output.topic, (this.registry.operator(output.operator) as OperatorRecord).parallelism);
+        await noteTopic(output.topic, (this.registry.operator(output.operator) as OperatorRecord).parallelism);
     }
     await this.versions.start(signal);
     for (const [name, { topic, format }] of runsFunctions(operator) ? plan.topicTables : []) {
@@ -100,12 +108,19 @@ export class OperatorRun {
     for (const follower of this.followers) await follower.catchUp(signal);
   }
 
-  close(): void {
+  async close(): Promise<void> {
     for (const follower of this.followers) follower.close();
+    await this.transactions?.close();
   }
 
-  chainSetting(subtask: number, state: KeyedState, data: ReferenceData): ChainSetting {
-    const { outbox, codecs, partitionCounts, operator, topicTables, log, wake } = this;
+  /** Gives up all results that are not committed. */
+  async abandonBatch(): Promise<void> {
+    await this.outbox.reset();
+    await this.transactions?.abort();
+  }
+
+  chainSetting(subtask: number, state: KeyedState, data: ReferenceData, outbox: Results): ChainSetting {
+    const { codecs, topics, operator, topicTables, log, wake } = this;
     const current = { key: null, value: null, headers: NO_HEADERS };
     const place = { operator: operator.name, subtask, parallelism: () => this.parallelism };
     const recordsOut = this.counter("sidestream_records_out");
@@ -113,7 +128,7 @@ export class OperatorRun {
       sender: { subtask, run: this.record.run, outbox, current, key: undefined, data, recordsOut },
       state,
       codecs,
-      partitionCounts,
+      topics,
       sinkRecords: this.counter("sidestream_sink_records"),
       contextFor: (step) => createContext(step, place, { data, topicTables }, this.setting),
       follow: (topic, apply) => new TopicFollower(log, topic, apply, wake),
@@ -169,7 +184,7 @@ export class OperatorRun {
   explain(error: unknown, where: string): unknown {
     if (!(error instanceof StepFailure)) return error;
     this.counter("sidestream_errors").inc();
-    const step = `The step "${error.label}" of the operator "${this.operator.name}"`;
+    const step = `The step "${error.step.label}" of the operator "${this.operator.name}"`;
     return new SidestreamError(`${step} failed ${where}: ${error.message}`, { cause: error.cause });
   }
 }

@@ -1,3 +1,4 @@
+import { stepsOf } from "@sidestream/api";
 import { describeError } from "@sidestream/errors";
 import { decodeElement } from "@sidestream/formats";
 import { type Append, type Batch, type Claim, type LogRecord, readRange } from "@sidestream/log";
@@ -7,6 +8,8 @@ import type { TopicFollower } from "../reference/topic-follower";
 import { KeyedState } from "../state/keyed-state";
 import { Chain } from "../steps/chain";
 import { type Pending, StepFailure } from "../steps/push";
+import { Staging } from "../steps/staging";
+import { BadRecords, RetryInterrupted } from "./bad-records";
 import type { Lag } from "./lag";
 import type { OperatorRun } from "./operator-run";
 
@@ -25,10 +28,14 @@ export class Subtask {
   private readonly recordsIn: Counter;
   private readonly tombstones: Counter;
   private readonly withdrawLag: () => void;
+  /** Only where a step has a policy other than to fail, since being able to take a record back has a cost. */
+  private readonly badRecords: BadRecords | undefined;
   private claim: Claim | undefined;
   private chain: Chain | undefined;
   private waiting: readonly LogRecord[] = [];
   private taken = 0;
+  /** So that a record that is tried again counts once. */
+  private counted = -1;
 
   constructor(
     private readonly run: OperatorRun,
@@ -39,6 +46,8 @@ export class Subtask {
     this.position = start;
     this.fetched = start;
     this.state = new KeyedState(run.record.run);
+    const tolerant = stepsOf(run.operator.head).some(({ onError }) => onError.action !== "fail" || onError.retries > 0);
+    this.badRecords = tolerant ? new BadRecords(run, partition, this.state, new Staging()) : undefined;
     this.withdrawLag = lag.report(partition, this);
     this.recordsIn = run.counter("sidestream_records_in");
     this.tombstones = run.counter("sidestream_tombstones");
@@ -73,7 +82,10 @@ export class Subtask {
   async openChain(data: ReferenceData, signal: AbortSignal, health?: Health): Promise<Chain> {
     let chain: Chain | undefined;
     try {
-      chain = new Chain(this.run.operator.head, this.run.chainSetting(this.partition, this.state, data));
+      chain = new Chain(
+        this.run.operator.head,
+        this.run.chainSetting(this.partition, this.state, data, this.badRecords?.staging ?? this.run.outbox),
+      );
       await (health?.watch("open()", chain.open()) ?? chain.open());
       await chain.catchUp(signal);
       return chain;
@@ -106,7 +118,8 @@ export class Subtask {
   /** Processes waiting records for one slice of time, or until `halt`. */
   async process(halt: AbortSignal): Promise<void> {
     const { waiting } = this;
-    const push = this.traced(this.entry());
+    const entry = this.traced(this.entry());
+    const push = this.badRecords?.guard(entry, halt) ?? entry;
     const codec = this.run.inputCodec;
     const deadline = performance.now() + SLICE_MS;
     while (this.taken < waiting.length) {
@@ -119,6 +132,7 @@ export class Subtask {
         this.taken += 1;
         if (pending && halt.aborted) break;
       } catch (error) {
+        if (error instanceof RetryInterrupted) break;
         throw this.run.explain(
           error,
           `on topic "${this.run.operator.inputTopic}", partition ${this.partition}, offset ${record.offset}`,
@@ -161,7 +175,8 @@ export class Subtask {
     const { run, recordsIn, tombstones } = this;
     const { push, setting } = this.chain as Chain;
     const { sender } = setting;
-    const { label, step } = run.operator.head;
+    const { head } = run.operator;
+    const { step } = head;
     const codec = run.inputCodec;
     return (record) => {
       if (record.value === null) return void tombstones.inc();
@@ -176,11 +191,12 @@ export class Subtask {
           sender.key = element.key;
         }
       } catch (error) {
-        const failure = new StepFailure(label, error);
+        const failure = new StepFailure(head, error, true);
         failure.message = `cannot decode the record as ${step.kind === "fromTopic" ? step.format.name : "Sidestream's own"}: ${failure.message}`;
         throw failure;
       }
-      recordsIn.inc();
+      if (record.offset !== this.counted) recordsIn.inc();
+      this.counted = record.offset;
       sender.current = record;
       return push(value);
     };
@@ -189,9 +205,11 @@ export class Subtask {
   async restoreState(signal: AbortSignal): Promise<void> {
     const { log, operator, record } = this.run;
     if (operator.changelogTopic === undefined) return;
-    // An evicted process that wakes up would otherwise write its old state over ours.
-    this.claim = await log.claim(operator.changelogTopic, this.partition);
-    const { start = 0, end = 0 } = (await log.ranges(operator.changelogTopic))[this.partition] ?? {};
+    // An evicted process that wakes up would otherwise write its old state over ours, unless in a transaction.
+    if (!this.run.transactions) this.claim = await log.claim(operator.changelogTopic, this.partition);
+    const { start = 0 } = (await log.ranges(operator.changelogTopic))[this.partition] ?? {};
+    // Committed state may lie behind a transaction that is still open.
+    const end = (await log.writtenEnds(operator.changelogTopic))[this.partition] ?? 0;
     const range = { start: Math.max(start, record.changelogOffsets[this.partition] ?? 0), end };
     for await (const records of readRange(log, operator.changelogTopic, this.partition, range, signal)) {
       this.state.restore(records, record.replayable);

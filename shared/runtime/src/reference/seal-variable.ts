@@ -15,7 +15,8 @@ export async function sealVariable(run: OperatorRun, name: string, signal: Abort
   const { log, registry, record, logger, plan } = run;
   if (!(await registry.until(() => run.upstreamHasFinished(), { signal }))) return;
   const topic = record.inputTopic as string;
-  const [{ start, end } = { start: 0, end: 0 }] = await log.ranges(topic);
+  const start = (await log.ranges(topic))[0]?.start ?? 0;
+  const [end = 0] = await log.writtenEnds(topic);
   const range = { start: Math.max(start, record.startOffsets[0] ?? 0), end };
   async function* content(): AsyncGenerator<Buffer> {
     for await (const records of readRange(log, topic, 0, range, signal)) {

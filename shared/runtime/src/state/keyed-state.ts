@@ -1,10 +1,16 @@
 import { createHash } from "node:crypto";
-import { decodeElement, encodeElement, encodeKey } from "@sidestream/formats";
+import { SidestreamError } from "@sidestream/errors";
+import { decodeElement, type Element, encodeElement, encodeKey } from "@sidestream/formats";
 import { type LogRecord, type NewRecord, NO_HEADERS } from "@sidestream/log";
 
 const LONGEST_PLAIN_KEY = 64;
-/** No encoded value starts with this byte. */
+/** No encoded value starts with these bytes. */
 const DIGEST_MARK = "\xff";
+const MAP_MARK = "\xfc";
+const EXPIRY_HEADER = "sidestream.expires-at";
+/** Under what a changelog topic takes by default. */
+const LARGEST_VALUE = 1_000_000;
+const FEWEST_SWEPT = 1_000;
 
 /** Equal for keys of equal content. Long ones are replaced by their SHA-256, which bounds the memory for each. */
 export function stateKey(key: unknown): string {
@@ -13,45 +19,124 @@ export function stateKey(key: unknown): string {
   return DIGEST_MARK + createHash("sha256").update(encoded).digest().toString("latin1");
 }
 
+/** What the keys of one map's entries start with. */
+export function mapPrefix(scope: string): string {
+  return MAP_MARK + String.fromCharCode(scope.length) + scope;
+}
+
+type Stored = readonly [key: string, value: string | undefined, expiresAt: number | undefined];
+
 /**
  * One subtask's state, in memory, and the changes that its changelog has yet to be given. Values are kept encoded, so
  * that a later step that changes its record cannot change the state with it.
  */
 export class KeyedState {
   private readonly values = new Map<string, string>();
+  private readonly expiries = new Map<string, number>();
+  private readonly maps = new Map<string, Set<string>>();
   private readonly changed = new Set<string>();
+  private undoLog: Stored[] | undefined;
+  private sweep: Iterator<[string, number]> = this.expiries.entries();
 
   constructor(private readonly run: number) {}
 
   has(key: string): boolean {
-    return this.values.has(key);
+    return (
+      this.values.has(key) &&
+      (this.expiries.size === 0 || Date.now() < (this.expiries.get(key) ?? Number.POSITIVE_INFINITY))
+    );
   }
 
-  get(key: string): unknown {
-    const stored = this.values.get(key);
-    return stored === undefined ? undefined : decodeElement(Buffer.from(stored, "latin1")).value;
+  get(key: string): Element | undefined {
+    return this.has(key) ? decodeElement(Buffer.from(this.values.get(key) as string, "latin1")) : undefined;
   }
 
-  set(key: string, value: unknown): void {
-    this.values.set(key, encodeElement(value, this.run).toString("latin1"));
-    this.changed.add(key);
+  /** `entryKey` is kept with a map's entry, since its state key may be only a digest. */
+  set(key: string, value: unknown, ttlMs?: number, entryKey: unknown = value): void {
+    const encoded = encodeElement(value, this.run, entryKey);
+    if (encoded.length > LARGEST_VALUE) {
+      throw new SidestreamError(
+        `a value of ${encoded.length} bytes is too large for state, which takes ${LARGEST_VALUE}; split it up with getMapState()`,
+      );
+    }
+    this.change([key, encoded.toString("latin1"), ttlMs === undefined ? undefined : Date.now() + ttlMs]);
+  }
+
+  delete(key: string): void {
+    if (this.values.has(key)) this.change([key, undefined, undefined]);
+  }
+
+  keysOfMap(prefix: string): ReadonlySet<string> {
+    return this.maps.get(prefix) ?? new Set();
+  }
+
+  /** From here on, changes can be taken back. */
+  mark(): void {
+    this.undoLog = [];
+  }
+
+  undoToMark(): void {
+    for (const stored of this.undoLog?.splice(0).reverse() ?? []) this.store(stored);
   }
 
   restore(records: readonly LogRecord[], ownRunOnly: boolean): void {
-    for (const { key, value } of records) {
-      const name = key?.toString("latin1") ?? "";
-      if (value === null) this.values.delete(name);
-      else if (decodeElement(value).run === this.run || !ownRunOnly) this.values.set(name, value.toString("latin1"));
+    for (const { key, value, headers } of records) {
+      if (value !== null && decodeElement(value).run !== this.run && ownRunOnly) continue;
+      const expiry = headers.find(([name]) => name === EXPIRY_HEADER)?.[1];
+      this.store([
+        key?.toString("latin1") ?? "",
+        value?.toString("latin1"),
+        expiry ? Number(String(expiry)) : undefined,
+      ]);
     }
   }
 
   takeChanges(): NewRecord[] {
-    const records = [...this.changed].map((key) => ({
-      key: Buffer.from(key, "latin1"),
-      value: Buffer.from(this.values.get(key) as string, "latin1"),
-      headers: NO_HEADERS,
-    }));
+    this.undoLog = undefined;
+    this.dropSomeExpired();
+    const records = [...this.changed].map((key): NewRecord => {
+      const [value, expiry] = [this.values.get(key), this.expiries.get(key)];
+      return {
+        key: Buffer.from(key, "latin1"),
+        value: value === undefined ? null : Buffer.from(value, "latin1"),
+        headers: expiry === undefined ? NO_HEADERS : [[EXPIRY_HEADER, Buffer.from(String(expiry))]],
+      };
+    });
     this.changed.clear();
     return records;
+  }
+
+  /** Looks at more entries than were written, so expired ones cannot pile up, but never at all of them at once. */
+  private dropSomeExpired(): void {
+    const now = Date.now();
+    for (let left = Math.min(FEWEST_SWEPT + 2 * this.changed.size, this.expiries.size); left > 0; left -= 1) {
+      let next = this.sweep.next();
+      if (next.done) {
+        this.sweep = this.expiries.entries();
+        next = this.sweep.next();
+      }
+      if (!next.done && next.value[1] <= now) this.delete(next.value[0]);
+    }
+  }
+
+  private change(stored: Stored): void {
+    const [key] = stored;
+    this.undoLog?.push([key, this.values.get(key), this.expiries.get(key)]);
+    this.store(stored);
+    this.changed.add(key);
+  }
+
+  private store([key, value, expiresAt]: Stored): void {
+    if (value === undefined) this.values.delete(key);
+    else this.values.set(key, value);
+    if (expiresAt === undefined) this.expiries.delete(key);
+    else this.expiries.set(key, expiresAt);
+    if (!key.startsWith(MAP_MARK)) return;
+    const prefix = key.slice(0, 2 + key.charCodeAt(1));
+    const keys = this.maps.get(prefix) ?? new Set();
+    if (value === undefined) keys.delete(key);
+    else keys.add(key);
+    if (keys.size === 0) this.maps.delete(prefix);
+    else this.maps.set(prefix, keys);
   }
 }

@@ -15,14 +15,15 @@ import { whenDecodable } from "../codecs";
 import { BroadcastState } from "../reference/broadcast-state";
 import type { TopicFollower } from "../reference/topic-follower";
 import { type KeyedState, stateKey } from "../state/keyed-state";
-import { callThen, type Pending, type Push, pushAny, pushEach, pushToAll, StepFailure } from "./push";
-import { type Sender, toOperator, toTopic } from "./routing";
+import { stateAccess } from "../state/state-access";
+import { type Blamed, callThen, type Pending, type Push, pushAny, pushEach, pushToAll, StepFailure } from "./push";
+import { type Sender, type TopicShape, toOperator, toTopic } from "./routing";
 
 export interface ChainSetting {
   readonly sender: Sender;
   readonly state: KeyedState;
   readonly codecs: ReadonlyMap<Step, Codec<unknown>>;
-  readonly partitionCounts: ReadonlyMap<string, number>;
+  readonly topics: ReadonlyMap<string, TopicShape>;
   readonly sinkRecords: Counter;
   contextFor(step: PlannedStep): RuntimeContext;
   follow(topic: string, apply: (record: LogRecord) => Pending): TopicFollower;
@@ -34,7 +35,7 @@ type FunctionStep = Extract<Step, { kind: Exclude<keyof typeof RICH_KINDS, "conn
 export class Chain {
   readonly push: Push;
   /** Downstream first, as they are opened. */
-  private readonly instances: Array<{ label: string; instance: RichFunction }> = [];
+  private readonly instances: Array<{ planned: Blamed; instance: RichFunction }> = [];
   private opened = 0;
   /** Those of its connected streams. */
   readonly followers: TopicFollower[] = [];
@@ -48,10 +49,10 @@ export class Chain {
   }
 
   async open(): Promise<void> {
-    for (const { label, instance } of this.instances) {
+    for (const { planned, instance } of this.instances) {
       // Counted first, so that close() can release what a failed open() had already taken.
       this.opened += 1;
-      await attributed(label, () => instance.open());
+      await attributed(planned, () => instance.open());
     }
   }
 
@@ -65,61 +66,58 @@ export class Chain {
   async close(): Promise<void> {
     for (const follower of this.followers) follower.close();
     const failures: unknown[] = [];
-    for (const { label, instance } of this.instances.slice(0, this.opened).reverse()) {
-      await attributed(label, () => instance.close()).catch((error: unknown) => failures.push(error));
+    for (const { planned, instance } of this.instances.slice(0, this.opened).reverse()) {
+      await attributed(planned, () => instance.close()).catch((error: unknown) => failures.push(error));
     }
     this.opened = 0;
     if (failures.length > 0) throw failures[0];
   }
 
   private link(planned: PlannedStep): Push {
-    const { label } = planned;
-    const { sender, partitionCounts } = this.setting;
+    const { sender, topics } = this.setting;
     // Outputs come first: they encode the value at once, before a chained step can change it.
     const next = pushToAll([
-      ...planned.outputs.map((output) =>
-        toOperator(label, output, partitionCounts.get(output.topic) as number, sender),
-      ),
+      ...planned.outputs.map((output) => toOperator(planned, output, topics.get(output.topic) as TopicShape, sender)),
       ...planned.next.map((following) => this.link(following)),
     ]);
     return this.before(planned, next);
   }
 
   private before(planned: PlannedStep, next: Push): Push {
-    const { label, step } = planned;
-    const { sender, partitionCounts, codecs } = this.setting;
+    const { step } = planned;
+    const { sender, topics, codecs } = this.setting;
     switch (step.kind) {
       case "connect":
         return this.connect(planned, step, next);
       case "map":
-        return callThen(label, this.unary(planned, step), next);
+        return callThen(planned, this.unary(planned, step), next);
       case "filter":
-        return callThen(label, this.unary(planned, step), (keep, value) => (keep ? next(value) : undefined));
+        return callThen(planned, this.unary(planned, step), (keep, value) => (keep ? next(value) : undefined));
       case "flatMap":
-        return callThen(label, this.unary(planned, step), pushEach(label, next));
+        return callThen(planned, this.unary(planned, step), pushEach(planned, next));
       case "distinct":
-        return this.distinct(label, next);
+        return this.distinct(planned, next);
       case "reduce":
         return this.reduce(planned, step, next);
       case "process":
         return this.process(planned, step, next);
       case "addSink":
-        return this.sink(callThen(label, this.unary(planned, step), () => undefined));
+        return this.sink(callThen(planned, this.unary(planned, step), () => undefined));
       case "print":
       case "printToErr": {
         const stream = step.kind === "print" ? process.stdout : process.stderr;
-        return this.sink(callThen(label, toLine, (line) => sender.outbox.print(stream, line as string)));
+        return this.sink(callThen(planned, toLine, (line) => sender.outbox.print(stream, line as string)));
       }
       case "toTopic":
         return this.sink(
-          toTopic(label, step, codecs.get(step) as Codec<unknown>, partitionCounts.get(step.topic) as number, sender),
+          toTopic(planned, step, codecs.get(step) as Codec<unknown>, topics.get(step.topic) as TopicShape, sender),
         );
       default:
         return next;
     }
   }
 
-  private distinct(label: string, next: Push): Push {
+  private distinct(planned: Blamed, next: Push): Push {
     const { state, sender } = this.setting;
     const isFirst = (): boolean => {
       const key = stateKey(sender.key);
@@ -127,46 +125,45 @@ export class Chain {
       state.set(key, true);
       return true;
     };
-    return callThen(label, isFirst, (first, value) => (first ? next(value) : undefined));
+    return callThen(planned, isFirst, (first, value) => (first ? next(value) : undefined));
   }
 
   private reduce(planned: PlannedStep, step: FunctionStep, next: Push): Push {
     const { state, sender } = this.setting;
     const context = this.setting.contextFor(planned);
-    const fn = this.instantiate(planned.label, step, context);
+    const fn = this.instantiate(planned, step, context);
     let key = "";
     const combine = (value: unknown): unknown => {
       key = stateKey(sender.key);
-      return state.has(key) ? fn(state.get(key), value, context) : value;
+      return state.has(key) ? fn(state.get(key)?.value, value, context) : value;
     };
     const store = callThen(
-      planned.label,
+      planned,
       (result) => state.set(key, result),
       (_, result) => next(result),
     );
-    return callThen(planned.label, combine, store);
+    return callThen(planned, combine, store);
   }
 
   private process(planned: PlannedStep, step: FunctionStep, next: Push): Push {
-    const context = { ...this.setting.contextFor(planned), getCurrentKey: (): unknown => this.setting.sender.key };
-    const fn = this.instantiate(planned.label, step, context);
+    const context = { ...this.setting.contextFor(planned), ...stateAccess(this.setting.state, this.setting.sender) };
+    const fn = this.instantiate(planned, step, context);
     const call = (value: unknown): unknown => fn(value, context);
-    return callThen(planned.label, call, pushAny(planned.label, next));
+    return callThen(planned, call, pushAny(planned, next));
   }
 
   private connect(planned: PlannedStep, step: Step & { kind: "connect" }, next: Push): Push {
-    const { label } = planned;
     const { fn, side } = step;
     const state = new BroadcastState(this.setting.contextFor(planned));
-    const handlers = (isRichClass(fn) ? this.construct(label, fn, state.reading) : fn) as BroadcastHandlers<
+    const handlers = (isRichClass(fn) ? this.construct(planned, fn, state.reading) : fn) as BroadcastHandlers<
       unknown,
       unknown,
       unknown
     >;
     const nowhere: Push = () => undefined;
-    const write = callThen(label, (value) => handlers.processBroadcastElement(value, state.writing), nowhere);
+    const write = callThen(planned, (value) => handlers.processBroadcastElement(value, state.writing), nowhere);
     if ("variable" in side) {
-      this.replays.push(() => pushEach(label, write)(state.reading.getBroadcastVariable(side.variable)));
+      this.replays.push(() => pushEach(planned, write)(state.reading.getBroadcastVariable(side.variable)));
     } else {
       const codec = this.setting.codecs.get(step) as Codec<unknown>;
       const apply = side.steps.reduceRight(
@@ -174,7 +171,7 @@ export class Chain {
         write,
       );
       const remove = callThen(
-        label,
+        planned,
         (key) => handlers.processBroadcastDeletion?.(key as string, state.writing),
         nowhere,
       );
@@ -188,7 +185,7 @@ export class Chain {
       });
       this.followers.push(follower);
     }
-    return callThen(label, (value) => handlers.processElement(value, state.reading), pushAny(label, next));
+    return callThen(planned, (value) => handlers.processElement(value, state.reading), pushAny(planned, next));
   }
 
   private sink(push: Push): Push {
@@ -202,37 +199,37 @@ export class Chain {
 
   private unary(planned: PlannedStep, step: FunctionStep): (value: unknown) => unknown {
     const context = this.setting.contextFor(planned);
-    const fn = this.instantiate(planned.label, step, context);
+    const fn = this.instantiate(planned, step, context);
     return (value) => fn(value, context);
   }
 
   private instantiate(
-    label: string,
+    planned: Blamed,
     { kind, fn }: FunctionStep,
     context: RuntimeContext,
   ): (...args: unknown[]) => unknown {
     if (!isRichClass(fn)) return fn;
-    const instance = this.construct(label, fn, context);
+    const instance = this.construct(planned, fn, context);
     return (Reflect.get(instance, RICH_KINDS[kind].method) as (...args: unknown[]) => unknown).bind(instance);
   }
 
-  private construct(label: string, Class: new () => RichFunction, context: RuntimeContext): RichFunction {
+  private construct(planned: Blamed, Class: new () => RichFunction, context: RuntimeContext): RichFunction {
     let instance: RichFunction;
     try {
       instance = new Class();
     } catch (error) {
-      throw new StepFailure(label, error);
+      throw new StepFailure(planned, error);
     }
     instance[CONTEXT] = context;
-    this.instances.push({ label, instance });
+    this.instances.push({ planned, instance });
     return instance;
   }
 }
 
-async function attributed(label: string, call: () => unknown): Promise<void> {
+async function attributed(planned: Blamed, call: () => unknown): Promise<void> {
   try {
     await call();
   } catch (error) {
-    throw new StepFailure(label, error);
+    throw new StepFailure(planned, error);
   }
 }

@@ -1,15 +1,20 @@
 // A record moves through a chain by direct calls. A call gives a promise only when it has something to wait for, so
 // synchronous functions cost no promise per record.
+import type { PlannedStep } from "@sidestream/api";
 import { messageOf, SidestreamError } from "@sidestream/errors";
 
 export type Pending = Promise<unknown> | undefined;
 export type Push = (value: unknown) => Pending;
 
+export type Blamed = Pick<PlannedStep, "label" | "onError">;
+
 /** An error of one step, to which the subtask adds the record that it happened on. */
 export class StepFailure extends Error {
   constructor(
-    readonly label: string,
+    readonly step: Blamed,
     cause: unknown,
+    /** Set where another attempt could only fail in the same way. */
+    readonly lasting: boolean = false,
   ) {
     super(messageOf(cause), { cause });
   }
@@ -21,12 +26,12 @@ export function isThenable(value: unknown): value is PromiseLike<unknown> {
 
 /** Calls `fn`, and passes its result on once it is there. Only failures of `fn` itself are put down to this step. */
 export function callThen(
-  label: string,
+  step: Blamed,
   fn: (value: unknown) => unknown,
   next: (result: unknown, value: unknown) => Pending,
 ): Push {
   const fail = (error: unknown): never => {
-    throw new StepFailure(label, error);
+    throw new StepFailure(step, error);
   };
   return (value) => {
     let result: unknown;
@@ -49,7 +54,7 @@ export function pushToAll(targets: readonly Push[]): Push {
 }
 
 /** Pushes each item of an iterable or async iterable, taking the next only when the last has gone through. */
-export function pushEach(label: string, next: Push): Push {
+export function pushEach(step: Blamed, next: Push): Push {
   const pushRest = async (items: Iterator<unknown> | AsyncIterator<unknown>, pending?: Pending): Promise<void> => {
     try {
       await pending;
@@ -73,7 +78,7 @@ export function pushEach(label: string, next: Push): Push {
     }
   };
   const fail = (error: unknown): never => {
-    throw new StepFailure(label, error);
+    throw new StepFailure(step, error);
   };
   return (many) => {
     if (!isMany(many))
@@ -93,8 +98,8 @@ export function pushEach(label: string, next: Push): Push {
 }
 
 /** As `pushEach`, for functions that may also return nothing. */
-export function pushAny(label: string, next: Push): Push {
-  const each = pushEach(label, next);
+export function pushAny(step: Blamed, next: Push): Push {
+  const each = pushEach(step, next);
   return (many) => (many === undefined ? undefined : each(many));
 }
 

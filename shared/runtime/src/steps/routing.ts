@@ -2,17 +2,22 @@
 import type { KeyOf, Output, Step } from "@sidestream/api";
 import { SidestreamError } from "@sidestream/errors";
 import { type Codec, encodeElement, encodeKey } from "@sidestream/formats";
-import { type Header, type NewRecord, partitionForKey } from "@sidestream/log";
+import { type Header, type NewRecord, partitionForKey, recordSize, recordTooLarge } from "@sidestream/log";
 import type { Counter } from "@sidestream/telemetry";
 import type { ReferenceData } from "../reference/reference-data";
-import type { Outbox } from "./outbox";
-import { type Push, pushToAll, StepFailure } from "./push";
+import type { Results } from "./outbox";
+import { type Blamed, type Push, pushToAll, StepFailure } from "./push";
+
+export interface TopicShape {
+  readonly partitions: number;
+  readonly recordLimit: number;
+}
 
 /** What a subtask's writers share. */
 export interface Sender {
   readonly subtask: number;
   readonly run: number;
-  readonly outbox: Outbox;
+  readonly outbox: Results;
   readonly recordsOut: Counter;
   readonly data: ReferenceData;
   /** The record being processed, whose key and headers its results carry. */
@@ -21,7 +26,12 @@ export interface Sender {
   key: unknown;
 }
 
-export function toOperator(label: string, { topic, routing }: Output, partitions: number, sender: Sender): Push {
+export function toOperator(
+  step: Blamed,
+  { topic, routing }: Output,
+  { partitions, recordLimit }: TopicShape,
+  sender: Sender,
+): Push {
   const send =
     (choose: (key: unknown) => number): Push =>
     (value) => {
@@ -33,8 +43,9 @@ export function toOperator(label: string, { topic, routing }: Output, partitions
         const routedBy = routing.kind === "key" ? definedKey(routing.keyOf, value) : value;
         record = { key, value: encodeElement(value, sender.run, routedBy), headers };
         partition = choose(routedBy);
+        requireFit(record, topic, recordLimit);
       } catch (error) {
-        throw new StepFailure(label, error);
+        throw new StepFailure(step, error, true);
       }
       sender.recordsOut.inc();
       return sender.outbox.add(topic, partition, record);
@@ -55,10 +66,10 @@ export function toOperator(label: string, { topic, routing }: Output, partitions
 }
 
 export function toTopic(
-  label: string,
+  step: Blamed,
   { topic, keyOf }: Step & { kind: "toTopic" },
   codec: Codec<unknown>,
-  partitions: number,
+  { partitions, recordLimit }: TopicShape,
   sender: Sender,
 ): Push {
   return (value) => {
@@ -67,8 +78,9 @@ export function toTopic(
     let record: NewRecord;
     try {
       record = { key: keyOf ? recordKey(keyOf, value) : key, value: codec.encode(value), headers };
+      requireFit(record, topic, recordLimit);
     } catch (error) {
-      throw new StepFailure(label, error);
+      throw new StepFailure(step, error, true);
     }
     // Records without a key stay together, so that the order within an input partition is kept.
     return sender.outbox.add(
@@ -77,6 +89,11 @@ export function toTopic(
       record,
     );
   };
+}
+
+/** Checked here, where the failure still belongs to one record and one step. */
+function requireFit(record: NewRecord, topic: string, limit: number): void {
+  if (recordSize(record) > limit) throw recordTooLarge(topic, recordSize(record));
 }
 
 function headersOf({ current: { headers }, data: { stamps } }: Sender): readonly Header[] {

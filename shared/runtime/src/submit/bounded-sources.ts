@@ -1,5 +1,5 @@
 import { createHash } from "node:crypto";
-import type { OperatorPlan } from "@sidestream/api";
+import { FAIL, type OperatorPlan } from "@sidestream/api";
 import { type ContentStore, download } from "@sidestream/artifacts";
 import { messageOf, SidestreamError } from "@sidestream/errors";
 import { encodeElement, readCsvRows, readLines } from "@sidestream/formats";
@@ -53,7 +53,7 @@ export async function writeBoundedSource(
     });
   };
   try {
-    await pushEach(topic, write)(source.values());
+    await pushEach({ label: topic, onError: FAIL }, write)(source.values());
   } catch (error) {
     throw error instanceof StepFailure ? error.cause : error;
   }

@@ -1,4 +1,11 @@
-import { type OperatorPlan, referenceTopicsOf, stepsOf, topicSinksOf } from "@sidestream/api";
+import {
+  deadLettersOf,
+  deadLetterTopicOf,
+  type OperatorPlan,
+  referenceTopicsOf,
+  stepsOf,
+  topicSinksOf,
+} from "@sidestream/api";
 import { SidestreamError } from "@sidestream/errors";
 import { missingTopic } from "@sidestream/log";
 import { blobTopicOf, registryTopicOf } from "@sidestream/registry";
@@ -20,6 +27,17 @@ export async function prepareTopics(setting: SubmitSetting): Promise<Map<string,
       if (step.kind === "toTopic")
         await log.ensureTopic({ name: step.topic, partitions: parallelisms.get(name) as number, keep: "default" });
     }
+  }
+  const inputs = deadLettersOf(plan).flatMap(({ inputTopic }) => inputTopic ?? []);
+  if (inputs.length > 0) {
+    // A dead letter holds a whole record, which may have been compressed to fit its topic, and its error besides.
+    const recordLimit = Math.max(...(await Promise.all(inputs.map((topic) => log.recordLimit(topic))))) * 4;
+    await log.ensureTopic({
+      name: deadLetterTopicOf(plan.job),
+      partitions: 1,
+      keep: "untilTrimmed",
+      recordLimit: Math.min(recordLimit, 2 ** 30),
+    });
   }
   for (const name of [blobTopicOf(plan.job), registryTopicOf(plan.job)])
     await log.ensureTopic({ name, partitions: 1, keep: "latest" });

@@ -1,0 +1,24 @@
+import type { Append, Log, Transactions } from "./log";
+
+/** In one process, a transaction is a list of appends that has not been made yet. */
+export class EmbeddedTransactions implements Transactions {
+  private held: Append[] = [];
+
+  constructor(private readonly log: Log) {}
+
+  async append(appends: readonly Append[]): Promise<void> {
+    this.held.push(...appends);
+  }
+
+  commit(): Promise<void> {
+    return this.log.append(this.held.splice(0));
+  }
+
+  async abort(): Promise<void> {
+    this.held = [];
+  }
+
+  close(): Promise<void> {
+    return this.abort();
+  }
+}

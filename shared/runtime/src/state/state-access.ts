@@ -1,0 +1,63 @@
+import { checkOptions, type KeyedContext, type MapState, type StateOptions, type ValueState } from "@sidestream/api";
+import { SidestreamError } from "@sidestream/errors";
+import { type KeyedState, mapPrefix, stateKey } from "./keyed-state";
+
+/** Sets named state apart from that of `reduce` and `distinct`. No encoded value starts with this byte. */
+const VALUE_MARK = "\xfd";
+
+export type StateAccess = Pick<KeyedContext<unknown>, "getCurrentKey" | "getState" | "getMapState">;
+
+/** Handles that may be made in `open()`, and that always stand for the key of the record in hand. */
+export function stateAccess(
+  state: KeyedState,
+  record: { readonly key: unknown; readonly current: { readonly value: unknown } },
+): StateAccess {
+  const getCurrentKey = (): unknown => {
+    if (record.current.value === null)
+      throw new SidestreamError("Keyed state belongs to a record's key, so it cannot be read or written in open().");
+    return record.key;
+  };
+  const scopeOf = (name: string): string => stateKey([name, getCurrentKey()]);
+  return {
+    getCurrentKey,
+    getState: <T>(name: string, options?: StateOptions): ValueState<T> => {
+      const ttlMs = ttlOf("getState()", name, options);
+      const key = (): string => VALUE_MARK + scopeOf(name);
+      return {
+        value: () => state.get(key())?.value as T | undefined,
+        update: (value) => state.set(key(), value, ttlMs),
+        clear: () => state.delete(key()),
+      };
+    },
+    getMapState: <Key, Value>(name: string, options?: StateOptions): MapState<Key, Value> => {
+      const ttlMs = ttlOf("getMapState()", name, options);
+      const keyOf = (key: Key): string => mapPrefix(scopeOf(name)) + stateKey(key);
+      const stored = (): ReadonlySet<string> => state.keysOfMap(mapPrefix(scopeOf(name)));
+      const entries = (): Array<[Key, Value]> =>
+        [...stored()].flatMap((key) => state.get(key) ?? []).map(({ key, value }) => [key as Key, value as Value]);
+      return {
+        get: (key) => state.get(keyOf(key))?.value as Value | undefined,
+        put: (key, value) => {
+          if (key === undefined) throw new SidestreamError(`a key of the map state "${name}" is undefined`);
+          state.set(keyOf(key), value, ttlMs, key);
+        },
+        contains: (key) => state.has(keyOf(key)),
+        remove: (key) => state.delete(keyOf(key)),
+        entries,
+        keys: () => entries().map(([key]) => key),
+        values: () => entries().map(([, value]) => value),
+        isEmpty: () => ![...stored()].some((key) => state.has(key)),
+        clear: () => {
+          for (const key of stored()) state.delete(key);
+        },
+      };
+    },
+  };
+}
+
+function ttlOf(what: string, name: unknown, options: StateOptions | undefined): number | undefined {
+  if (typeof name !== "string") throw new SidestreamError(`${what} needs the state's name.`);
+  const ttlMs = options && checkOptions(what, options, { ttlMs: "any" }).ttlMs;
+  if (ttlMs === undefined || (Number.isSafeInteger(ttlMs) && ttlMs > 0)) return ttlMs;
+  throw new SidestreamError(`The ttlMs of ${what} must be a whole number above 0, not ${String(ttlMs)}.`);
+}
