@@ -53,6 +53,17 @@ describe("plan --helm", () => {
   });
 });
 
+test("the node cache is given the job and its variables only if the job watches a source", async () => {
+  const watching = await planValues(
+    'env.registerCachedFile("a.txt", "a", { watch: true }); env.fromTopic("t").map(String).print();',
+  );
+  const nodeCacheOf = async (planned) =>
+    specOf(await render([planned, MINIMAL, { jobEnv: { URL: "x" } }]), "DaemonSet", "node-cache").containers[0];
+  const [given, plain] = [await nodeCacheOf(watching), await nodeCacheOf(job)];
+  expect([given.args[1], namesOf(given.env).includes("URL")]).toEqual(["./job.mjs", true]);
+  expect([plain.args.includes("./job.mjs"), namesOf(plain.env).includes("URL")]).toEqual([false, false]);
+});
+
 describe("operators", () => {
   test("have their stated parallelism as replicas, and a custom source never has two pods in a rollout", async () => {
     const deployments = (await renderJob()).all("Deployment");

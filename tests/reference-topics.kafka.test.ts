@@ -125,3 +125,20 @@ test("both follow their topic, and are whole again after a rescale and a restart
   await produce(job.topic, [0]);
   expect(await job.operator("apply").until(({ lines }) => lines[0])).toBe("3 30");
 });
+
+test("a table's bad value is an error only while it is its key's latest", async () => {
+  const topic = uniqueName("rates");
+  const read = () =>
+    collect(
+      (env) =>
+        [env.registerTopicTable(topic, "t")].map((table) =>
+          env.fromElements(1).map((_, context) => context.getTable(table).get("a")),
+        )[0],
+      { brokers: brokers() },
+    );
+  await createTopic(topic, 1);
+  await put(topic, ["a=oops"]);
+  await expect(read()).rejects.toThrow('the key "a" at offset 0 cannot be decoded');
+  await put(topic, ["a=2"]);
+  expect((await read()).values).toEqual([2]);
+});

@@ -1,3 +1,4 @@
+import { createHash } from "node:crypto";
 import { readdirSync } from "node:fs";
 import { join } from "node:path";
 import { Deployment, logged, partitionsOf, scrape } from "./support/deployment";
@@ -137,6 +138,49 @@ test("a failure that the last good version meets too is the code's, and condemns
     stderr: expect.stringContaining("cannot parse"),
   });
   expect(await job.states()).toEqual(["2 current", "1 kept"]);
+
+  await job.publish("bad");
+  const healthy = job.pod(url, "healthy");
+  expect(await job.labelIn(healthy)).toBe("two");
+  await healthy.kill();
+  await job.pod(url, "broken-again", { BROKEN: "1" }).done;
+  expect((await job.states())[0]).toBe("3 rejected");
+});
+
+test("the last version that an operator accepted outlasts any number that only others did", async () => {
+  const job = await Labelling.submitted(`${body()} env.fromTopic(TOPIC).map(String).name("careless").print();`);
+  Object.assign(job.env, { SIDESTREAM_CACHE_KEEP_VERSIONS: "2" });
+  const careful = job.pod((await job.nodeCache()).url);
+  await job.labelIn(careful);
+  await careful.kill();
+  const careless = job.operator("careless");
+  for (const version of [2, 3, 4]) {
+    await job.publish(`unchecked ${version}`);
+    await serves(careless, version);
+  }
+  expect(await job.states()).toEqual(["4 current", "3 kept", "1 kept"]);
+});
+
+test("publish keeps to a pinned digest, and doesn't guess at a URL whose query the registry lacks", async () => {
+  const origin = await startOrigin((_, response) => response.end("any"));
+  const pinned = await Labelling.submitted(
+    body("data.txt", { sha256: createHash("sha256").update("one").digest("hex") }),
+  );
+  await expect(pinned.publish("two")).rejects.toThrow("not the registered");
+  const queried = await Labelling.submitted(body(`${origin.url}/export?sheet=banned`));
+  expect((await queried.artifact("publish", "data").done).stderr).toContain("Give the job's file, or the source");
+});
+
+test("an artifact that two releases in a row have not registered is dropped", async () => {
+  const job = await Labelling.submitted();
+  for (const [name, left] of [
+    ["b", 2],
+    ["c", 2],
+  ]) {
+    job.write(body().replaceAll('"data"', `"${name}"`));
+    await job.submit();
+    expect(await job.states()).toHaveLength(left);
+  }
 });
 
 test("a submit of the unchanged job undoes neither a publish nor a rollback; a changed source does", async () => {
@@ -226,6 +270,7 @@ test("of several node caches one watches, and another takes over when it stops",
   writeFiles(job.folder, { "data.txt": "three" });
   await until(() => published().every((count) => count === 1));
   expect(await job.states()).toEqual(["3 current", "2 kept", "1 kept"]);
+  expect(readdirSync(join(job.folder, "node/v1/sha256")).filter((name) => !name.startsWith("."))).toEqual([]);
 });
 
 test("watch works in run, where outputs can carry the versions used", async () => {

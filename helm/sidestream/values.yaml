@@ -42,7 +42,7 @@ settings:
 
 # Variables for every container, such as the OTEL_ ones. Each is NAME: "text", or NAME: { valueFrom: ... }.
 env: {}
-# Variables for the containers that load the job: submit and the operators.
+# Variables for the containers that load the job: submit, the operators, and the node cache if the job watches a source.
 jobEnv: {}
 jobEnvFrom: []
 # For every container, such as the certificate that NODE_EXTRA_CA_CERTS names.
@@ -103,10 +103,14 @@ nodeCache:
   resources:
     requests: { cpu: 50m, memory: 96Mi }
     limits: { memory: 512Mi }
-  # Room for the artifacts. The cache's own quota, cache.quotaBytes, is set to 80% of this.
+  # Room for the artifacts. The cache's own quota, cache.quotaBytes, is set to 80% of this. The rest is for indexing tables
+  # and unpacking archives, which takes about three times the size of the largest.
   sizeLimit: 10Gi
   # Operators wait on a node that has no room for its cache, so give this a higher priority than theirs.
   priorityClassName: ""
+  # A folder on each node, such as /var/lib/sidestream. With it, a node's pods share one copy of the artifacts and have no
+  # sidecars. It needs a namespace that allows hostPath volumes and a root init container, which "restricted" does not.
+  hostPath: ""
   # Without one, the chart makes a token and keeps it across upgrades. Tools that only render the chart, such as
   # Argo CD, cannot keep it, and need a Secret of yours.
   token:
@@ -125,6 +129,8 @@ submit:
   backoffLimit: 4
   # Runs the job's bounded parts again. Set it for one upgrade only.
   rerun: false
+  # Lets an upgrade remove an operator that records still wait for. Set it for one upgrade only.
+  discardUnread: false
 
 probes:
   # How long a sidecar may take to get everything, waits for submit and broadcast variables included.

@@ -11,6 +11,7 @@ export class Cluster {
   pods = [];
   private readonly id = uniqueName();
   private readonly volumes = [];
+  private readonly hostFolders = {};
   private readonly otherHosts = [];
 
   /** `sandboxImage` needs only `sleep` and `bash`. */
@@ -80,12 +81,18 @@ export class Cluster {
   }
 
   /** An emptyDir: open to every user, and no larger than its limit. */
-  async createVolume(bytes) {
+  async createVolume(bytes, mode = "0777") {
     const Name = uniqueName(LABEL);
-    const DriverOpts = { type: "tmpfs", device: "tmpfs", o: `size=${bytes},mode=0777` };
+    const DriverOpts = { type: "tmpfs", device: "tmpfs", o: `size=${bytes},mode=${mode}` };
     await this.engine.createVolume({ Name, DriverOpts });
     this.volumes.push(Name);
     return Name;
+  }
+
+  /** A node's folder, which the kubelet creates for root alone. */
+  hostFolder(node, path) {
+    this.hostFolders[node + path] ??= this.createVolume(2 ** 28, "0755");
+    return this.hostFolders[node + path];
   }
 
   start(name, definition) {

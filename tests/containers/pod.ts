@@ -33,9 +33,9 @@ export class Pod {
   /** Starts the containers in Kubernetes's order: each sidecar must pass its startup probe before the next starts. */
   async start() {
     for (const spec of this.template.spec.initContainers ?? []) {
-      if (spec.restartPolicy !== "Always") throw new Error(`The pod would wait for ever for "${spec.name}" to exit.`);
       await this.startContainer(spec);
-      await this.untilPassing(spec, "startupProbe");
+      if (spec.restartPolicy === "Always") await this.untilPassing(spec, "startupProbe");
+      else if ((await this.containers[spec.name].exited) !== 0) throw new Error(this.containers[spec.name].output);
     }
     for (const spec of this.template.spec.containers) await this.startContainer(spec);
     return this;
@@ -86,7 +86,8 @@ export class Pod {
     if (spec[probeName]) await this.containers[spec.name].until(() => this.passes(spec, probeName), probeName);
   }
 
-  private async createVolume({ name, emptyDir, configMap }) {
+  private async createVolume({ name, emptyDir, hostPath, configMap }) {
+    if (hostPath) return this.cluster.hostFolder(this.node, hostPath.path);
     if (emptyDir) return this.cluster.createVolume(bytesOf(emptyDir.sizeLimit));
     if (!configMap) throw new Error(`These tests cannot make a volume such as "${name}".`);
     const folder = scratchFolder(this.release.named("ConfigMap", configMap.name).data);
@@ -101,6 +102,7 @@ export class Pod {
       .withEnvironment(env)
       .withUser(`${security.runAsUser}:${security.runAsGroup}`)
       .withDroppedCapabilities(...security.capabilities.drop)
+      .withAddedCapabilities(...(security.capabilities.add ?? []))
       .withNetworkMode(`container:${this.sandbox.started.getId()}`)
       .withHostConfig({
         ReadonlyRootfs: security.readOnlyRootFilesystem,

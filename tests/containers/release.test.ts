@@ -234,6 +234,18 @@ test("a bounded job's operator stays up and ready when it has finished, and an u
   expect(await topics.readJson("doubled")).toEqual([2, 4, 6]);
 });
 
+test("with a hostPath, a node's operators have no sidecars and read the one folder that its cache fills", async () => {
+  const shared = await render([...values, { nodeCache: { hostPath: "/var/lib/sidestream" } }]);
+  const before = downloads().length;
+  const cache = await cluster.run(shared, shared.of("DaemonSet", "node-cache"), "node-c");
+  const operators = await Promise.all(
+    ["locate", "rate"].map((name) => cluster.run(shared, shared.of("Deployment", name), "node-c")),
+  );
+  expect(operators.map(({ containers }) => Object.keys(containers))).toEqual([["operator"], ["operator"]]);
+  expect([cache.main.output.match(/"msg":"Ready"/g).length, downloads().length]).toEqual([1, before + 1]);
+  for (const pod of operators) expect(await pod.stop()).toEqual({ operator: 0 });
+});
+
 test("a wrong flag in a template keeps a pod from starting", async () => {
   const chart = scratchFolder();
   cpSync(CHART, chart, { recursive: true });

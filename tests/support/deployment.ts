@@ -11,12 +11,19 @@ export class Deployment {
   job = join(this.folder, "job.mjs");
   env = { SIDESTREAM_BROKERS: brokers(), SIDESTREAM_JOB_NAME: this.name, JOB_NAME: this.name };
 
-  constructor(body = "", files = {}) {
+  constructor(
+    body = "",
+    files = {},
+    private readonly options = {},
+  ) {
     this.write(body, files);
   }
 
   write(body, files = {}) {
-    writeFiles(this.folder, { ...files, "job.mjs": jobText(this.name, `const TOPIC = "${this.topic}";\n${body}`) });
+    writeFiles(this.folder, {
+      ...files,
+      "job.mjs": jobText(this.name, `const TOPIC = "${this.topic}";\n${body}`, this.options),
+    });
   }
 
   start(args, env = {}) {

@@ -31,10 +31,10 @@ export function scratchProject(files = {}) {
 }
 
 /** The text of a job module, in which `body` has `env`, `fs` and the package's exports at hand. */
-export function jobText(name, body) {
+export function jobText(name, body, options = {}) {
   return `import * as fs from "node:fs";
 import { StreamEnvironment, RichMapFunction, RichSinkFunction, avro, bytes, text } from "sidestream";
-const env = new StreamEnvironment({ name: ${JSON.stringify(name)} });
+const env = new StreamEnvironment(${JSON.stringify({ name, ...options })});
 ${body}
 export default env;
 `;

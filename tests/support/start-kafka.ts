@@ -9,8 +9,12 @@ export default async function startSharedKafka() {
     const names = missing.map(([command]) => command).join(" ");
     throw new Error(`The tests on Kafka need: ${names}. On Debian or Ubuntu: apt-get install ${names}`);
   }
-  // So that a test can see an eviction or a compaction within seconds.
-  const properties = ["group.min.session.timeout.ms=1000", "log.cleaner.backoff.ms=500"];
+  // So that a test can see an eviction, a compaction or an abort within seconds.
+  const properties = [
+    "group.min.session.timeout.ms=1000",
+    "log.cleaner.backoff.ms=500",
+    "transaction.abort.timed.out.transaction.cleanup.interval.ms=500",
+  ];
   const kafka = await startKafka(["--port", "0", ...properties.flatMap((property) => ["--property", property])]);
   process.env.TEST_BROKERS = kafka.address;
   globalThis.sharedKafka = kafka;

@@ -91,3 +91,10 @@ imagePullSecrets:
 - {{ toJson . }}
 {{- end }}
 {{- end -}}
+
+{{/* The release's own folder under nodeCache.hostPath. */}}
+{{- define "sidestream.sharedVolume" -}}
+hostPath:
+  path: {{ printf "%s/%s/%s" (trimSuffix "/" .Values.nodeCache.hostPath) .Release.Namespace .Release.Name | quote }}
+  type: DirectoryOrCreate
+{{- end -}}

@@ -26,7 +26,7 @@
 {{- end }}
 
 {{- $owned := list "jobName" "nodeCache" "http" "kafka.brokers" "kafka.tls" "kafka.sasl" "cache.dir" "cache.podDir" "cache.quotaBytes" "operator.exitWhenFinished" }}
-{{- $secrets := list "s3.accessKeyId" "s3.secretAccessKey" "s3.sessionToken" "hdfs.delegationToken" }}
+{{- $secrets := list "s3.accessKeyId" "s3.secretAccessKey" "s3.sessionToken" "hdfs.delegationToken" "schemaRegistry.password" "schemaRegistry.token" }}
 {{- range $group, $value := .Values.settings }}
   {{- $paths := list $group }}
   {{- if kindIs "map" $value }}
@@ -34,7 +34,7 @@
   {{- end }}
   {{- range $paths }}
     {{- if has . $secrets }}
-      {{- fail (printf "settings.%s is a secret, and would go into a ConfigMap. Put its variable into the Secret that origins.existingSecret names." .) }}
+      {{- fail (printf "settings.%s is a secret, and would go into a ConfigMap. Put its variable into a Secret, named by %s." . (ternary "jobEnvFrom" "origins.existingSecret" (hasPrefix "schemaRegistry" .))) }}
     {{- end }}
     {{- if has . $owned }}
       {{- fail (printf "settings.%s is for the chart to set. Remove it; the chart's own values are described in its values.yaml." .) }}

@@ -20,22 +20,46 @@ spec:
       {{- include "sidestream.podBasics" . | nindent 6 }}
       {{- include "sidestream.nodeCachePlacement" . | indent 6 }}
       serviceAccountName: {{ include "sidestream.accountName" (list . .Values.origins.serviceAccount "origins") }}
+      {{- if .Values.nodeCache.hostPath }}
+      initContainers:
+        # The kubelet creates the folder for root, and fsGroup does not apply to it.
+        - name: own-folder
+          image: {{ printf "%s:%s" .Values.image.repository .Values.image.tag | quote }}
+          imagePullPolicy: {{ .Values.image.pullPolicy }}
+          command: [chown, {{ .Values.podSecurityContext.runAsUser | default 1000 | int | quote }}, /var/lib/sidestream]
+          securityContext:
+            runAsUser: 0
+            runAsNonRoot: false
+            allowPrivilegeEscalation: false
+            readOnlyRootFilesystem: true
+            capabilities: { drop: [ALL], add: [CHOWN] }
+          resources: {{ toJson .Values.nodeCache.resources }}
+          volumeMounts:
+            - { name: artifacts, mountPath: /var/lib/sidestream }
+      {{- end }}
       containers:
         - name: node-cache
           {{- include "sidestream.containerBasics" . | nindent 10 }}
           args:
             - node-cache
+            {{- if .Values.job.watches }}
+            - {{ include "sidestream.literal" .Values.job.file }}
+            {{- end }}
+            {{- if .Values.nodeCache.hostPath }}
+            - --share-dir=/var/lib/sidestream
+            {{- end }}
             - --cache-dir=/var/cache/sidestream
             # Below the volume's limit, beyond which the kubelet would evict the whole pod.
             - --cache-quota-bytes={{ mulf (include "sidestream.bytes" .Values.nodeCache.sizeLimit) 0.8 | int64 }}
-            - --node-cache-listen=0.0.0.0:7410
-            - --http-listen=0.0.0.0:7411
+            - --node-cache-listen=:7410
+            - --http-listen=:7411
           env:
-            {{- include "sidestream.env" (list .) | nindent 12 }}
+            {{- include "sidestream.env" (list . (ternary .Values.jobEnv dict (eq .Values.job.watches true))) | nindent 12 }}
             {{- include "sidestream.tokenVariable" . | nindent 12 }}
-          {{- with .Values.origins.existingSecret }}
-          envFrom:
-            - secretRef: { name: {{ quote . }} }
+          {{- $sources := ternary .Values.jobEnvFrom list (eq .Values.job.watches true) }}
+          {{- with .Values.origins.existingSecret }}{{ $sources = append $sources (dict "secretRef" (dict "name" .)) }}{{ end }}
+          {{- with $sources }}
+          envFrom: {{ toJson . }}
           {{- end }}
           ports:
             - { name: artifacts, containerPort: 7410 }
@@ -46,11 +70,18 @@ spec:
           volumeMounts:
             {{- include "sidestream.mounts" . | nindent 12 }}
             - { name: cache, mountPath: /var/cache/sidestream }
+            {{- if .Values.nodeCache.hostPath }}
+            - { name: artifacts, mountPath: /var/lib/sidestream }
+            {{- end }}
       volumes:
         {{- include "sidestream.volumes" . | nindent 8 }}
         - name: cache
           emptyDir:
             sizeLimit: {{ quote .Values.nodeCache.sizeLimit }}
+        {{- if .Values.nodeCache.hostPath }}
+        - name: artifacts
+          {{- include "sidestream.sharedVolume" . | nindent 10 }}
+        {{- end }}
 ---
 apiVersion: v1
 kind: Service

@@ -1,6 +1,7 @@
 {{- range include "sidestream.operators" . | fromJsonArray }}
 {{- $selector := include "sidestream.selector" (list $ "operator" .name) }}
 {{- $metadata := include "sidestream.metadata" (list $ .suffix "operator" .name) }}
+{{- $hasSidecar := and .usesArtifacts (not $.Values.nodeCache.hostPath) }}
 ---
 apiVersion: apps/v1
 kind: Deployment
@@ -24,7 +25,7 @@ spec:
       {{- $selector | nindent 6 }}
   template:
     metadata:
-      {{- $checksums := ternary (list "settings" "token") (list "settings") .usesArtifacts }}
+      {{- $checksums := ternary (list "settings" "token") (list "settings") $hasSidecar }}
       {{- include "sidestream.podMetadata" (dict "root" $ "selector" $selector "checksums" $checksums) | nindent 6 }}
     spec:
       {{- include "sidestream.podBasics" $ | nindent 6 }}
@@ -36,7 +37,7 @@ spec:
         - {{ merge . (dict "labelSelector" (.labelSelector | default (dict "matchLabels" (fromYaml $selector)))) | toJson }}
         {{- end }}
       {{- end }}
-      {{- if .usesArtifacts }}
+      {{- if $hasSidecar }}
       initContainers:
         # A native sidecar: the operator starts once its startup probe has passed, and stops before it does.
         - name: cache-sidecar
@@ -47,7 +48,7 @@ spec:
             - --operator={{ .name }}
             - --pod-dir=/var/lib/sidestream
             - --node-cache-url=http://{{ include "sidestream.host" (list $ "node-cache") }}:7410
-            - --http-listen=0.0.0.0:7412
+            - --http-listen=:7412
           env:
             {{- include "sidestream.env" (list $) | nindent 12 }}
             {{- include "sidestream.tokenVariable" $ | nindent 12 }}
@@ -74,7 +75,7 @@ spec:
             {{- if .usesArtifacts }}
             - --pod-dir=/var/lib/sidestream
             {{- end }}
-            - --http-listen=0.0.0.0:7411
+            - --http-listen=:7411
             # A Deployment would restart a finished operator without end.
             - --operator-exit-when-finished=false
           env:
@@ -94,10 +95,13 @@ spec:
             {{- end }}
       volumes:
         {{- include "sidestream.volumes" $ | nindent 8 }}
-        {{- if .usesArtifacts }}
+        {{- if $hasSidecar }}
         - name: artifacts
           emptyDir:
             sizeLimit: {{ quote .cacheSizeLimit }}
+        {{- else if .usesArtifacts }}
+        - name: artifacts
+          {{- include "sidestream.sharedVolume" $ | nindent 10 }}
         {{- end }}
 ---
 # Lists the operator's pods, for Prometheus and "helm test".
@@ -111,7 +115,7 @@ spec:
     {{- $selector | nindent 4 }}
   ports:
     - { name: http, port: 7411 }
-    {{- if .usesArtifacts }}
+    {{- if $hasSidecar }}
     - { name: sidecar-http, port: 7412 }
     {{- end }}
 {{- if .disruptionBudget.enabled }}

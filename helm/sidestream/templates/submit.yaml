@@ -21,6 +21,9 @@ template:
           {{- if .Values.submit.rerun }}
           - --rerun
           {{- end }}
+          {{- if .Values.submit.discardUnread }}
+          - --discard-unread
+          {{- end }}
         env:
           {{- include "sidestream.env" (list . .Values.jobEnv) | nindent 10 }}
         {{- if or .Values.jobEnvFrom .Values.origins.existingSecret }}

@@ -16,12 +16,17 @@ export function publish(
   return withSubmitted(job, setting, async ({ log, registry, plan }) => {
     const record = fileNamed(registry, name);
     const registered = plan?.files.find((file) => file.name === name);
+    if (source === undefined && !registered && record.redacted) {
+      throw new SidestreamError(
+        `The registry has the URL of "${name}" without its query or credentials. Give the job's file, or the source.`,
+      );
+    }
     const uri = source ?? registered?.uri ?? record.source;
     const file: CachedFile = {
       ...record,
       uri,
       snapshot: record.snapshot || snapshot,
-      sha256: undefined,
+      sha256: record.sha256 ?? undefined,
       watchMs: undefined,
     };
     const own = { ...setting, log, store: await ContentStore.open(new TemporaryFolder(setting.config.cache.dir).path) };

@@ -10,6 +10,7 @@ export function helmValues(plan: Plan, jobPath: string): string {
     "job:",
     `  name: ${scalar(plan.job)}`,
     `  file: ${scalar(pathInImage(jobPath))}`,
+    `  watches: ${plan.files.some(({ watchMs }) => watchMs !== undefined)}`,
     "  operators:",
     ...plan.operators.flatMap((operator) =>
       Object.entries(operatorValues(operator, plan))

@@ -25,15 +25,21 @@ export async function uploadBlob(
   // An id of its own, rather than the digest, keeps compaction from mixing this upload with a broken-off one.
   const location = { id: randomUUID(), fromOffset: (await log.ranges(topic))[0]?.end ?? 0 };
   let index = 0;
-  for await (const data of rechunk(content)) {
-    signal.throwIfAborted();
-    const record = {
-      key: Buffer.from(`${location.id}/${index}`),
-      value: chunkCodec.encode({ blobId: location.id, index, data }),
-      headers: NO_HEADERS,
-    };
-    await log.append([{ topic, partition: 0, records: [record] }]);
-    index += 1;
+  try {
+    for await (const data of rechunk(content)) {
+      signal.throwIfAborted();
+      const record = {
+        key: Buffer.from(`${location.id}/${index}`),
+        value: chunkCodec.encode({ blobId: location.id, index, data }),
+        headers: NO_HEADERS,
+      };
+      await log.append([{ topic, partition: 0, records: [record] }]);
+      index += 1;
+    }
+  } catch (error) {
+    // Nothing will ever refer to these chunks. If Kafka is the trouble, they have to stay.
+    if (!(error instanceof SidestreamError)) await deleteBlob(log, job, location, index * CHUNK_BYTES);
+    throw error;
   }
   return location;
 }

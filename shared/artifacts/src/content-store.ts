@@ -1,11 +1,10 @@
-import { randomUUID } from "node:crypto";
 import { createReadStream } from "node:fs";
 import { mkdir, readdir, rename, rm, stat, utimes } from "node:fs/promises";
 import { join, resolve } from "node:path";
 import type { Readable } from "node:stream";
 import { messageOf, SidestreamError } from "@sidestream/errors";
 import { checkSha256, type Digest, DigestCheck, type Expectation, expectExactly } from "./digest";
-import { explainFullDisk, PARTIAL_PREFIX, readOnlyMode, removeAbandoned, writeNewFile } from "./files";
+import { explainFullDisk, partialName, readOnlyMode, removeAbandoned, writeNewFile } from "./files";
 
 /** Content on disk under its SHA-256. A file has that name only once it is whole and checked. */
 export class ContentStore {
@@ -15,7 +14,7 @@ export class ContentStore {
     const folder = resolve(root, "v1", "sha256");
     try {
       await mkdir(folder, { recursive: true });
-      await removeAbandoned(folder);
+      await removeAbandoned(folder, true);
     } catch (error) {
       throw new SidestreamError(`Cannot use ${root} as the cache folder: ${messageOf(error)}`);
     }
@@ -23,7 +22,7 @@ export class ContentStore {
   }
 
   async put(content: AsyncIterable<Buffer>, expected: Expectation): Promise<Digest> {
-    const partial = join(this.folder, PARTIAL_PREFIX + randomUUID());
+    const partial = join(this.folder, partialName());
     const check = new DigestCheck(expected);
     try {
       await writeNewFile(partial, check.pass(content), readOnlyMode(false));
@@ -71,7 +70,7 @@ export class ContentStore {
 
   /** Lends an empty folder on the store's own disk. */
   async withScratch<T>(use: (folder: string) => Promise<T>): Promise<T> {
-    const scratch = join(this.folder, PARTIAL_PREFIX + randomUUID());
+    const scratch = join(this.folder, partialName());
     await mkdir(scratch);
     return use(scratch).finally(() => rm(scratch, { recursive: true, force: true }));
   }

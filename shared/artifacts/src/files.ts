@@ -1,9 +1,10 @@
-import { open, readdir, rm, stat } from "node:fs/promises";
+import { randomUUID } from "node:crypto";
+import { open, readdir, rm } from "node:fs/promises";
 import { join } from "node:path";
 import { errorCode, SidestreamError } from "@sidestream/errors";
 
-export const PARTIAL_PREFIX = ".partial-";
-const ABANDONED_AFTER_MS = 60 * 60 * 1000;
+const PARTIAL_PREFIX = ".partial-";
+const OWN_PREFIX = `${PARTIAL_PREFIX}${process.pid}-${randomUUID().slice(0, 8)}-`;
 
 export function isPlainFileName(name: string): boolean {
   return name !== "" && name !== "." && name !== ".." && !/[/\0]/.test(name) && Buffer.byteLength(name) <= 255;
@@ -32,12 +33,25 @@ export function explainFullDisk(error: unknown, folder: string): unknown {
     : error;
 }
 
-/** Removes what a killed process left half written. Recent ones may belong to a process that shares the folder. */
-export async function removeAbandoned(folder: string, olderThanMs: number = ABANDONED_AFTER_MS): Promise<void> {
+/** A name for something under way, which tells whose it is. */
+export function partialName(): string {
+  return `${OWN_PREFIX}${randomUUID()}`;
+}
+
+/** Removes what a killed process left half written, and spares that of a living one that shares the folder. */
+export async function removeAbandoned(folder: string, shared: boolean): Promise<void> {
   for (const name of await readdir(folder)) {
-    if (!name.startsWith(PARTIAL_PREFIX)) continue;
-    const info = await stat(join(folder, name)).catch(() => undefined);
-    if (info && Date.now() - info.mtimeMs >= olderThanMs)
+    if (!name.startsWith(PARTIAL_PREFIX) || name.startsWith(OWN_PREFIX)) continue;
+    if (!shared || !isAnotherProcess(Number.parseInt(name.slice(PARTIAL_PREFIX.length), 10)))
       await rm(join(folder, name), { recursive: true, force: true });
+  }
+}
+
+/** A restarted container has the process id of its predecessor. */
+function isAnotherProcess(pid: number): boolean {
+  try {
+    return pid > 0 && pid !== process.pid && process.kill(pid, 0);
+  } catch (error) {
+    return errorCode(error) === "EPERM";
   }
 }

@@ -1,4 +1,4 @@
-import { createHash, randomUUID } from "node:crypto";
+import { createHash } from "node:crypto";
 import { existsSync, renameSync } from "node:fs";
 import { mkdir, readdir, readFile, rename, rm, writeFile } from "node:fs/promises";
 import { dirname, join, resolve } from "node:path";
@@ -6,7 +6,7 @@ import { messageOf, SidestreamError } from "@sidestream/errors";
 import type { Artifact } from "@sidestream/registry";
 import { checkSha256, DigestCheck, expectExactly } from "./digest";
 import { unpackDirectory } from "./directory-archive";
-import { explainFullDisk, isPlainFileName, PARTIAL_PREFIX, readOnlyMode, removeAbandoned, writeNewFile } from "./files";
+import { explainFullDisk, isPlainFileName, partialName, readOnlyMode, removeAbandoned, writeNewFile } from "./files";
 
 const FAILURE_SUFFIX = ".failed";
 
@@ -44,7 +44,7 @@ export class PodFolder {
 
   /** The version goes at once, by a rename, so that nobody can find half of it. */
   async remove(id: string): Promise<void> {
-    const doomed = join(this.root, PARTIAL_PREFIX + randomUUID());
+    const doomed = join(this.root, partialName());
     renameSync(join(this.root, id), doomed);
     await rm(doomed, { recursive: true, force: true });
   }
@@ -62,7 +62,7 @@ export class PodFolder {
   async prepare(): Promise<void> {
     try {
       await mkdir(this.root, { recursive: true });
-      await removeAbandoned(this.root, 0);
+      await removeAbandoned(this.root, false);
       for (const name of await readdir(this.root)) {
         if (name.endsWith(FAILURE_SUFFIX)) await rm(join(this.root, name), { force: true });
       }
@@ -73,7 +73,7 @@ export class PodFolder {
 
   async install(artifact: Artifact, content: AsyncIterable<Buffer>): Promise<void> {
     const folder = dirname(this.pathOf(artifact));
-    const partial = join(this.root, PARTIAL_PREFIX + randomUUID());
+    const partial = join(this.root, partialName());
     const checked = new DigestCheck(expectExactly(artifact)).pass(content);
     try {
       await mkdir(partial);

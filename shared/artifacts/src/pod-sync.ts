@@ -28,7 +28,7 @@ export interface PodSyncSetting {
 }
 
 const FIRST_RETRY_MS = 5_000;
-const LONGEST_RETRY_MS = 300_000;
+const LONGEST_RETRY_MS = 60_000;
 
 /** Keeps a folder supplied with the newest good version of every artifact that is needed, and clears out the rest. */
 export class PodSync {

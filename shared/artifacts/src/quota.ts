@@ -52,8 +52,10 @@ export class Quota {
   /** A version in service counts too: its origin may be gone, and the next pod will ask for it. */
   private isInUse(sha256: string): boolean {
     const { registry } = this.setting;
+    const isRegistered = ({ name, kind }: Artifact): boolean =>
+      kind === "variable" || (registry.job?.files.some((file) => file.name === name) ?? true);
     const isInService = (artifact: Artifact): boolean =>
-      artifact.sha256 === sha256 && registry.current(artifact.name) === artifact;
+      artifact.sha256 === sha256 && registry.current(artifact.name) === artifact && isRegistered(artifact);
     return (
       [...this.busy].some(({ artifact }) => artifact.sha256 === sha256) || registry.allVersions().some(isInService)
     );

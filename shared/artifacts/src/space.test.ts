@@ -103,3 +103,10 @@ test("a full disk is named, and leaves nothing partial", async () => {
   );
   expect([cache.files(), readdirSync(join(folder, "v1"))]).toEqual([[], []]);
 });
+
+test("a dead process's partial files are cleared at the start, and a living one's are not", async () => {
+  const [restarted, living] = [process.pid, process.ppid].map((pid) => `.partial-${pid}-0123abcd-x`);
+  const root = scratchFolder({ [`v1/sha256/${restarted}`]: "", [`v1/sha256/${living}`]: "" });
+  await ContentStore.open(root);
+  expect(readdirSync(join(root, "v1/sha256"))).toEqual([living]);
+});

@@ -32,7 +32,10 @@ function isAddress(value: unknown, leastPort: number): boolean {
   return port !== undefined && Number(port) >= leastPort && Number(port) <= 65_535;
 }
 
-export const listenAddress: ValueFormat = { expected: "host:port", accepts: (value) => isAddress(value, 0) };
+export const listenAddress: ValueFormat = {
+  expected: "host:port, or :port for every interface",
+  accepts: (value) => isAddress(typeof value === "string" ? value.replace(/^:/, "any:") : value, 0),
+};
 
 export const addressList: ValueFormat = {
   expected: "a list of host:port, separated by commas",

@@ -6,5 +6,6 @@ export {
   type JobRecord,
   type OperatorRecord,
   registryTopicOf,
+  type Verdict,
 } from "./records";
 export { Registry } from "./registry";

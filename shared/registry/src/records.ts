@@ -45,6 +45,8 @@ export interface OperatorRecord {
 export interface FileRecord {
   readonly name: string;
   readonly source: string;
+  readonly redacted: boolean;
+  readonly sha256: string | null;
   readonly preparation: string;
   readonly executable: boolean;
   readonly snapshot: boolean;

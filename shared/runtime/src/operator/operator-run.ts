@@ -95,9 +95,19 @@ export class OperatorRun {
     }
     await this.versions.start(signal);
     for (const [name, { topic, format }] of runsFunctions(operator) ? plan.topicTables : []) {
-      const rows = new TopicTable(codecFor({ topic, format }, this, signal));
+      const rows = new TopicTable(codecFor({ topic, format }, this, signal), () =>
+        this.counter("sidestream_keyless_rows").inc(),
+      );
       this.topicTables.set(name, rows.table);
-      this.followers.push(new TopicFollower(log, topic, (record) => rows.apply(record), wake));
+      this.followers.push(
+        new TopicFollower(
+          log,
+          topic,
+          (record) => rows.apply(record),
+          wake,
+          () => rows.requireIntact(topic),
+        ),
+      );
     }
     await this.catchUp(signal);
   }

@@ -1,22 +1,46 @@
 import { deleteBlob } from "@sidestream/artifacts";
 import type { Config } from "@sidestream/config";
 import type { Log } from "@sidestream/log";
-import type { Registry } from "@sidestream/registry";
+import type { Artifact, JobRecord, Registry } from "@sidestream/registry";
 
-/** Drops all but an artifact's newest versions, from the registry and then from the blob topic. */
+/** Drops all but an artifact's newest versions. */
 export async function pruneVersions(
   registry: Registry,
   name: string,
   { log, config }: { readonly log: Log; readonly config: Config },
 ): Promise<void> {
   const good = registry.candidates(name);
-  // However many bad versions come in a row, the last one that worked stays.
-  const needed = [good[0], good.find((artifact) => registry.verdictsOn(artifact).length > 0)];
-  const old = registry
-    .versionsOf(name)
-    .slice(config.cache.keepVersions)
-    .filter((artifact) => !needed.includes(artifact));
-  for (const artifact of old) {
+  // However many bad versions come in a row, each operator keeps the last that worked for it. One that never looks at
+  // the file accepts them all, so another's word is not enough.
+  const lastGood = (operator: string): Artifact | undefined =>
+    good.find((artifact) => registry.verdictsOn(artifact).some((verdict) => verdict.operator === operator));
+  const needed = [good[0], ...(registry.job?.operators ?? []).map((operator) => lastGood(operator.name))];
+  const old = registry.versionsOf(name).slice(config.cache.keepVersions);
+  await remove(
+    old.filter((artifact) => !needed.includes(artifact)),
+    registry,
+    log,
+  );
+}
+
+/** Drops the artifacts that none of these releases has. Processes of the last release may still be running. */
+export function pruneUnregistered(
+  registry: Registry,
+  releases: ReadonlyArray<JobRecord | undefined>,
+  log: Log,
+): Promise<void> {
+  const names = releases.flatMap((job) =>
+    job ? [...job.files.map(({ name }) => name), ...job.operators.map(({ publishes }) => publishes)] : [],
+  );
+  return remove(
+    registry.allVersions().filter(({ name }) => !names.includes(name)),
+    registry,
+    log,
+  );
+}
+
+async function remove(artifacts: readonly Artifact[], registry: Registry, log: Log): Promise<void> {
+  for (const artifact of artifacts) {
     await registry.removeArtifact(artifact);
     const { blob, size } = artifact;
     if (blob && !registry.allVersions().some((other) => other.blob?.id === blob.id))

@@ -10,7 +10,8 @@ export async function rollBack(
   setting: Parameters<typeof pruneVersions>[2],
 ): Promise<Artifact> {
   const [current, ...older] = registry.candidates(name);
-  const usable = registry.versionsOf(name).filter(({ preparation }) => preparation === current?.preparation);
+  const registered = registry.job?.files.find((file) => file.name === name);
+  const usable = registry.versionsOf(name).filter(({ preparation }) => preparation === registered?.preparation);
   const target =
     to === undefined
       ? older.find(({ version }) => version < (current?.restores ?? Number.POSITIVE_INFINITY))

@@ -1,9 +1,7 @@
 import { isDate, isMap, isSet, isTypedArray } from "node:util/types";
 
 function refuse(): never {
-  throw new TypeError(
-    "A broadcast variable is read-only, because every subtask in the process shares it. Copy it to change it.",
-  );
+  throw new TypeError("Reference data is read-only, so that every subtask sees the same. Copy it to change it.");
 }
 
 /** Object.freeze leaves these methods working, so each instance gets its own that refuse. */

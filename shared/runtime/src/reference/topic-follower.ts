@@ -17,6 +17,8 @@ export class TopicFollower {
     private readonly topic: string,
     private readonly apply: (record: LogRecord) => Pending,
     private readonly wake: Changes,
+    /** Called whenever records have been applied and functions may look again. */
+    private readonly check: () => void = () => undefined,
   ) {
     this.prefetcher = new Prefetcher(log.reader(topic), () => wake.notify());
   }
@@ -31,11 +33,21 @@ export class TopicFollower {
     while (ends.some((end, partition) => (this.positions.get(partition) as number) < end)) {
       await this.wake.until(() => this.hasNews, { signal });
       signal.throwIfAborted();
-      await this.applyNews();
+      await this.applyFetched();
     }
+    this.check();
   }
 
   async applyNews(): Promise<void> {
+    await this.applyFetched();
+    this.check();
+  }
+
+  close(): void {
+    this.prefetcher.close();
+  }
+
+  private async applyFetched(): Promise<void> {
     const batches = this.prefetcher.take();
     for (const { partition, nextOffset } of batches) this.positions.set(partition, nextOffset);
     if (performance.now() - this.lookedAt > LOOK_FOR_PARTITIONS_MS) await this.lookUpEnds();
@@ -53,10 +65,6 @@ export class TopicFollower {
         }
       }
     }
-  }
-
-  close(): void {
-    this.prefetcher.close();
   }
 
   private async lookUpEnds(): Promise<number[]> {

@@ -1,7 +1,7 @@
 import { runsFunctions } from "@sidestream/api";
 import { reportActive } from "@sidestream/artifacts";
 import { messageOf, SidestreamError } from "@sidestream/errors";
-import type { Artifact } from "@sidestream/registry";
+import type { Artifact, Verdict } from "@sidestream/registry";
 import { pause } from "@sidestream/waiting";
 import { codeOf } from "../layout";
 import type { OperatorSetting } from "../operator/operator-run";
@@ -26,6 +26,9 @@ export class Versions {
   private readonly names: readonly string[];
   /** Versions that failed here. A process of an older release says so to nobody else. */
   private readonly rejected = new Set<Artifact>();
+
+  /** Rejections that stand only if an older version then opens. */
+  private readonly suspicions: Array<Verdict | undefined> = [];
 
   /** A run that can be repeated is `strict`: it fails rather than start on older data. */
   constructor(
@@ -89,6 +92,7 @@ export class Versions {
   /** Notes that functions have opened on what is in service, and lets go of all else. */
   async confirm(opened: boolean): Promise<void> {
     this.hold([]);
+    this.suspicions.length = 0;
     for (const artifact of opened ? this.inService.artifacts : []) {
       if (!this.wasAccepted(artifact)) await this.judge(artifact, null);
     }
@@ -106,19 +110,22 @@ export class Versions {
 
   /** After a failure to open with nothing running: whether to start again on a version that has worked before. */
   async fallBack(error: unknown): Promise<boolean> {
-    const { registry, operator } = this.setting;
+    const { registry } = this.setting;
     const hasProvenElder = ({ name, version }: Artifact): boolean =>
       this.candidates(name).some((older) => older.version < version && this.wasAccepted(older));
     const unproven = this.strict
       ? []
       : this.inService.artifacts.filter((artifact) => !this.wasAccepted(artifact) && hasProvenElder(artifact));
-    for (const artifact of suspectsAmong(unproven, this.inService)) await this.turnDown(artifact, error, true);
-    // If the proven versions fail too, the fault is not in the data, and our rejections were unfounded.
-    if (unproven.length === 0) await registry.withdrawRejections(operator.name);
+    for (const artifact of suspectsAmong(unproven, this.inService))
+      this.suspicions.push(await this.turnDown(artifact, error, true));
+    // If the proven versions fail too, the fault is not in the data, and what we said of it on the way was unfounded.
+    for (const verdict of unproven.length === 0 ? this.suspicions.splice(0) : []) {
+      if (verdict) await registry.withdraw(verdict);
+    }
     return unproven.length > 0;
   }
 
-  private async turnDown(artifact: Artifact, error: unknown, forEveryone: boolean): Promise<void> {
+  private async turnDown(artifact: Artifact, error: unknown, forEveryone: boolean): Promise<Verdict | undefined> {
     const { metrics, logger, operator } = this.setting;
     const { name, version } = artifact;
     this.rejected.add(artifact);
@@ -127,14 +134,16 @@ export class Versions {
       { artifact: name, version, problem: messageOf(error) },
       "Rejected; the last good version stays in service",
     );
-    if (forEveryone) await this.judge(artifact, messageOf(error).slice(0, LONGEST_PROBLEM));
+    return forEveryone ? this.judge(artifact, messageOf(error).slice(0, LONGEST_PROBLEM)) : undefined;
   }
 
-  private async judge(artifact: Artifact, problem: string | null): Promise<void> {
+  private async judge(artifact: Artifact, problem: string | null): Promise<Verdict | undefined> {
     const { registry, operator } = this.setting;
     const code = codeOf(operator);
-    if (registry.operator(operator.name)?.code !== code || registry.rejectionOf(artifact)) return;
-    await registry.judge({ name: artifact.name, version: artifact.version, operator: operator.name, code, problem });
+    if (registry.operator(operator.name)?.code !== code || registry.rejectionOf(artifact)) return undefined;
+    const verdict = { name: artifact.name, version: artifact.version, operator: operator.name, code, problem };
+    await registry.judge(verdict);
+    return verdict;
   }
 
   private wasAccepted(artifact: Artifact): boolean {
@@ -169,6 +178,11 @@ export class Versions {
     for (let pollMs = FIRST_POLL_MS; ; pollMs = Math.min(pollMs * 1.5, LONGEST_POLL_MS)) {
       signal.throwIfAborted();
       const { ready, awaited, failure } = await this.choose(name);
+      if (ready && failure)
+        logger.warn(
+          { artifact: name, version: ready.version, problem: failure },
+          "Starting on an older version until the current one can be had",
+        );
       if (ready) return ready;
       if (failure) throw new SidestreamError(failure);
       const sealer = registry.job?.operators.find(({ publishes }) => publishes === name)?.name;

@@ -13,6 +13,7 @@ import type { LogRecord } from "@sidestream/log";
 import type { Counter } from "@sidestream/telemetry";
 import { whenDecodable } from "../codecs";
 import { BroadcastState } from "../reference/broadcast-state";
+import { deepFreeze } from "../reference/deep-freeze";
 import type { TopicFollower } from "../reference/topic-follower";
 import { type KeyedState, stateKey } from "../state/keyed-state";
 import { stateAccess } from "../state/state-access";
@@ -178,7 +179,7 @@ export class Chain {
       const follower = this.setting.follow(side.topic, ({ key, value }) => {
         state.recordKey = key?.toString() ?? null;
         return value
-          ? whenDecodable(codec, value, () => apply(codec.decode(value)))
+          ? whenDecodable(codec, value, () => apply(deepFreeze(codec.decode(value))))
           : key
             ? remove(state.recordKey)
             : undefined;

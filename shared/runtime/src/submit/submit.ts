@@ -2,6 +2,7 @@ import { type CachedFile, referenceTopicsOf, stepsOf } from "@sidestream/api";
 import { ContentStore, locate, TemporaryFolder } from "@sidestream/artifacts";
 import { type FileRecord, Registry } from "@sidestream/registry";
 import { codecFor } from "../codecs";
+import { pruneUnregistered } from "../publishing/prune";
 import { Publisher, type ReadFile, readFile } from "../publishing/publisher";
 import { type BoundedSource, openBoundedSource } from "./bounded-sources";
 import { RunPlanner } from "./runs";
@@ -32,10 +33,12 @@ export async function submitJob(setting: SubmitSetting): Promise<void> {
     const operators = await new RunPlanner({ registry, parallelisms, sources, fileDigests }, setting).prepare();
     const publisher = new Publisher(registry, setting);
     for (const file of files) await publisher.publishChange(file, "submit");
+    const lastRelease = registry.job;
     const changed = await registry.publishJob({
       files: plan.files.map((file) => fileRecord(file, plan.baseDir)),
       operators,
     });
+    if (changed) await pruneUnregistered(registry, [lastRelease, registry.job], log);
     warnOfOverridden(files, registry, setting);
     logger.info({ job: plan.job }, changed ? "Submitted" : "Submitted; its operators go on as they are");
   } finally {
@@ -45,12 +48,16 @@ export async function submitJob(setting: SubmitSetting): Promise<void> {
 }
 
 function fileRecord(
-  { name, uri, preparation, executable, snapshot, watchMs }: CachedFile,
+  { name, uri, preparation, executable, snapshot, sha256, watchMs }: CachedFile,
   baseDir: string,
 ): FileRecord {
+  const { url, origin, shown } = locate(uri, baseDir);
+  const redacted = url.protocol !== "file:" && !origin.isShared(url);
   return {
     name,
-    source: locate(uri, baseDir).shown,
+    source: shown,
+    redacted,
+    sha256: sha256 ?? null,
     preparation,
     executable,
     snapshot,

@@ -1,0 +1,3 @@
+import { stateAndErrorsContract } from "./contracts/state-and-errors";
+
+describe("on the embedded log", () => stateAndErrorsContract(() => ({})));
