@@ -1,3 +1,5 @@
+export { avro } from "./avro/format";
+export type { AvroOptions } from "./avro/options";
 export { decodeElement, decodeElements, type Element, encodeElement, encodeKey } from "./element";
 export { readCsvBatches, readCsvRows } from "./files/csv";
 export { foldColumnName } from "./files/csv-layout";
@@ -14,4 +16,4 @@ export {
 } from "./files/options";
 export { toJson, toLine } from "./json-text";
 export { type OwnRecordCodec, ownRecordCodec } from "./own-records";
-export { avro, bytes, type Codec, type CodecSetting, type Format, isFormat, json, text } from "./topic-formats";
+export { bytes, type Codec, type CodecSetting, type Format, isFormat, json, text } from "./topic-formats";

@@ -1,11 +1,8 @@
 import { isUtf8 } from "node:buffer";
-import { readFileSync } from "node:fs";
-import { resolve } from "node:path";
-import { fileURLToPath } from "node:url";
 import { isUint8Array } from "node:util/types";
 import type { Config } from "@sidestream/config";
-import { messageOf, SidestreamError } from "@sidestream/errors";
-import type { Schema, Type } from "avsc";
+import { SidestreamError } from "@sidestream/errors";
+import { kindOf } from "./avro/mismatch";
 import { parseJson, toJson } from "./json-text";
 
 export interface Codec<T> {
@@ -69,54 +66,7 @@ export function bytes(): Format<Buffer> {
   return { name: "bytes", createCodec: () => ({ encode, decode: (data) => Buffer.from(data) }) };
 }
 
-/** Avro's binary encoding with no header, by the schema in a `.avsc` file. */
-export function avro<T = unknown>(schemaFile: string | URL): Format<T> {
-  if (typeof schemaFile !== "string" && typeof schemaFile?.href !== "string") {
-    throw new SidestreamError(`avro() takes the path of a .avsc file, not ${kindOf(schemaFile)}.`);
-  }
-  const location = String(schemaFile);
-  const createCodec = ({ baseDir }: CodecSetting): Codec<T> => {
-    const type = loadAvroType(location.startsWith("file:") ? fileURLToPath(location) : resolve(baseDir, location));
-    const encode = (value: T): Buffer => {
-      try {
-        return type.toBuffer(value);
-      } catch (error) {
-        throw new SidestreamError(describeMismatch(type, value) ?? messageOf(error));
-      }
-    };
-    return { encode, decode: (data) => type.fromBuffer(data) as T };
-  };
-  return { name: "avro", createCodec };
-}
-
-function loadAvroType(path: string): Type {
-  const { Type } = require("avsc") as typeof import("avsc");
-  try {
-    const data = readFileSync(path);
-    const encoding = data[0] === 0xff ? "utf-16le" : data[0] === 0xfe ? "utf-16be" : "utf-8";
-    return Type.forSchema(JSON.parse(new TextDecoder(encoding, { fatal: true }).decode(data)) as Schema);
-  } catch (error) {
-    throw new SidestreamError(`Cannot use the Avro schema ${path}: ${messageOf(error)}`);
-  }
-}
-
-function describeMismatch(type: Type, value: unknown): string | undefined {
-  let first: string | undefined;
-  type.isValid(value, {
-    errorHook: (path: string[], found: unknown, expected: Type): void => {
-      const where = path.length > 0 ? `the field ${path.join(".")}` : "the value";
-      first ??= `${where} must be ${expected.name ?? expected.toString()}, but is ${kindOf(found)}`;
-    },
-  });
-  return first;
-}
-
 function utf8(data: Buffer): string {
   if (!isUtf8(data)) throw new SidestreamError("the bytes are not UTF-8 text");
   return data.toString();
-}
-
-function kindOf(value: unknown): string {
-  if (value === null || value === undefined || typeof value === "number") return String(value);
-  return Array.isArray(value) ? "an array" : typeof value === "object" ? "an object" : `a ${typeof value}`;
 }

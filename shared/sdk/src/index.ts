@@ -26,7 +26,16 @@ export {
   RichReduceFunction,
   RichSinkFunction,
 } from "@sidestream/api";
-export { avro, bytes, type CsvOptions, type Format, json, type TextOptions, text } from "@sidestream/formats";
+export {
+  type AvroOptions,
+  avro,
+  bytes,
+  type CsvOptions,
+  type Format,
+  json,
+  type TextOptions,
+  text,
+} from "@sidestream/formats";
 export type { JobResult } from "@sidestream/runtime";
 export type { Table, TableKey } from "@sidestream/tables";
 export { type ExecuteOptions, StreamEnvironment } from "./stream-environment";

@@ -1,0 +1,92 @@
+"""Reads and writes Avro with fastavro and with Confluent's own serializer."""
+import io
+import json
+import struct
+import sys
+import time
+from datetime import date, datetime, timezone
+from decimal import Decimal
+from uuid import UUID
+
+import fastavro
+
+
+def show(value):
+    """JSON that loses nothing. A number is given as its digits if it is whole, and else as its bits."""
+    if isinstance(value, dict):
+        return {key: show(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [show(item) for item in value]
+    if value is None or isinstance(value, (bool, str)):
+        return value
+    if isinstance(value, float) and not value.is_integer():
+        return "NaN" if value != value else struct.pack(">d", value).hex()
+    if isinstance(value, (int, float)):
+        return str(int(value))
+    if isinstance(value, bytes):
+        return value.hex()
+    if isinstance(value, datetime):
+        return value.isoformat(timespec="milliseconds" if value.microsecond % 1000 == 0 else "auto")[:-6] + "Z"
+    if isinstance(value, date):
+        return value.isoformat() + "T00:00:00.000Z"
+    return format(value, "f") if isinstance(value, Decimal) else str(value)
+
+
+def rewrite(cases):
+    results = []
+    for case in cases:
+        schema = fastavro.parse_schema(json.loads(case["text"]))
+        value = fastavro.schemaless_reader(io.BytesIO(bytes.fromhex(case["hex"])), schema)
+        out = io.BytesIO()
+        fastavro.schemaless_writer(out, schema, value)
+        results.append({"shown": show(value), "hex": out.getvalue().hex()})
+    return results
+
+
+def produce(request):
+    from confluent_kafka import Producer
+    from confluent_kafka.schema_registry import Schema, SchemaReference, SchemaRegistryClient
+    from confluent_kafka.schema_registry.avro import AvroSerializer
+    from confluent_kafka.serialization import MessageField, SerializationContext
+
+    registry = SchemaRegistryClient(request["registry"])
+    registry.register_schema("money", Schema(request["money"], "AVRO"))
+    schema = Schema(request["order"], "AVRO", [SchemaReference("shop.Money", "money", 1)])
+    serialize = AvroSerializer(registry, schema, conf={"subject.name.strategy.type": "TOPIC"})
+    producer = Producer({"bootstrap.servers": request["brokers"]})
+    for number in request["ids"]:
+        order = {
+            "id": int(number),
+            "token": UUID("123e4567-e89b-12d3-a456-426614174000"),
+            "placed": datetime(2024, 2, 29, 12, 30, 15, 250000, timezone.utc),
+            "paid": datetime(2024, 2, 29, 12, 30, 15, 250001, timezone.utc),
+            "due": date(1969, 12, 31),
+            "total": {"amount": Decimal("-12345678901234567.80")},
+            "dropped": ["é"],
+        }
+        producer.produce(request["topic"], serialize(order, SerializationContext(request["topic"], MessageField.VALUE)))
+    return {"unsent": producer.flush(60)}
+
+
+def consume(request):
+    from confluent_kafka import OFFSET_BEGINNING, Consumer, TopicPartition
+    from confluent_kafka.schema_registry import SchemaRegistryClient
+    from confluent_kafka.schema_registry.avro import AvroDeserializer
+    from confluent_kafka.serialization import MessageField, SerializationContext
+
+    topic = request["topic"]
+    registry = SchemaRegistryClient(request["registry"])
+    deserialize = AvroDeserializer(registry, conf={"subject.name.strategy.type": "TOPIC"})
+    consumer = Consumer({"bootstrap.servers": request["brokers"], "group.id": topic, "enable.auto.commit": False})
+    consumer.assign([TopicPartition(topic, 0, OFFSET_BEGINNING)])
+    values, deadline = [], time.time() + 60
+    while len(values) < request["count"] and time.time() < deadline:
+        message = consumer.poll(1)
+        if message is not None:
+            values.append(show(deserialize(message.value(), SerializationContext(topic, MessageField.VALUE))))
+    consumer.close()
+    return values
+
+
+COMMANDS = {"rewrite": rewrite, "produce": produce, "consume": consume}
+json.dump(COMMANDS[sys.argv[1]](json.loads(sys.stdin.buffer.read())), sys.stdout)

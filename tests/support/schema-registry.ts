@@ -1,0 +1,76 @@
+import { once } from "node:events";
+import { createServer } from "node:http";
+import { text } from "node:stream/consumers";
+
+/** Stands in for Confluent's Schema Registry, on loopback. It checks references, but not compatibility. */
+export class StandInRegistry {
+  url = "";
+  /** The schema of id n is at n - 1. */
+  readonly schemas = [];
+  readonly subjects = new Map();
+  readonly requests = [];
+  /** The Authorization header to insist on. */
+  authorization = undefined;
+  /** Each takes over one request: a `[status, body, headers?]`, a function of the response, or null to let it pass. */
+  readonly faults = [];
+  private readonly server = createServer((request, response) => void this.serve(request, response));
+
+  async start() {
+    await once(this.server.listen(0, "127.0.0.1"), "listening");
+    this.url = `http://127.0.0.1:${this.server.address().port}`;
+    return this;
+  }
+
+  stop() {
+    this.server.closeAllConnections();
+    return new Promise((resolve) => this.server.close(resolve));
+  }
+
+  add(subject, entry) {
+    const id = this.idOf(entry) || this.schemas.push(entry);
+    const ids = this.subjects.get(subject) ?? [];
+    this.subjects.set(subject, ids.includes(id) ? ids : [...ids, id]);
+    return id;
+  }
+
+  private idOf(entry) {
+    const key = ({ schema, references = [] }) =>
+      JSON.stringify([JSON.parse(schema), references.map(({ name, subject, version }) => [name, subject, version])]);
+    return this.schemas.findIndex((other) => key(other) === key(entry)) + 1;
+  }
+
+  private async serve(request, response) {
+    const body = await text(request);
+    this.requests.push(`${request.method} ${request.url}`);
+    const fault = this.faults.shift();
+    if (typeof fault === "function") return fault(response);
+    const [status, answer, headers] = fault ?? this.answer(request, body && JSON.parse(body));
+    response.writeHead(status, { "content-type": "application/vnd.schemaregistry.v1+json", ...headers });
+    response.end(typeof answer === "string" ? answer : JSON.stringify(answer));
+  }
+
+  private answer({ method, url, headers }, body) {
+    const error = (code, message) => [Number(String(code).slice(0, 3)), { error_code: code, message }];
+    if (this.authorization !== undefined && headers.authorization !== this.authorization) {
+      return error(401, `Unauthorized: ${headers.authorization}`);
+    }
+    const [, root, subject, third, fourth] = url.split("?")[0].split("/").map(decodeURIComponent);
+    if (root === "schemas" && subject === "ids") {
+      return this.schemas[third - 1] ? [200, this.schemas[third - 1]] : error(40403, "Schema not found");
+    }
+    if (root !== "subjects") return error(404, "HTTP 404 Not Found");
+    if (method === "POST" && third === "versions") {
+      const { schema, references = [] } = body;
+      if (references.some((used) => !this.subjects.get(used.subject)?.[used.version - 1])) {
+        return error(42201, "Invalid schema");
+      }
+      return [200, { id: this.add(subject, { schema, references }) }];
+    }
+    const ids = this.subjects.get(subject);
+    if (ids === undefined) return error(40401, "Subject not found");
+    const version = method === "POST" ? ids.indexOf(this.idOf(body)) + 1 : Number(fourth);
+    const id = ids[version - 1];
+    if (id === undefined) return error(method === "POST" ? 40403 : 40402, "Not found");
+    return [200, { subject, version, id, ...this.schemas[id - 1] }];
+  }
+}
