@@ -1,8 +1,8 @@
-import { gunzipSync } from "node:zlib";
 import { crc32c } from "@node-rs/crc32";
 import { SidestreamError } from "@sidestream/errors";
 import { type Header, type LogRecord, NO_HEADERS } from "@sidestream/log";
 import { At, COMPRESSION_BITS, CONTROL_BIT, MAGIC, TRANSACTIONAL_BIT } from "./batch-layout";
+import { expand } from "./compression";
 
 export interface AbortedTransaction {
   readonly producerId: number;
@@ -14,7 +14,6 @@ export interface DecodedRecords {
   readonly nextOffset: number;
 }
 
-const COMPRESSIONS: readonly string[] = ["none", "gzip", "snappy", "lz4", "zstd"];
 /** Compressed batches can expand a thousandfold. What lies past this is left for the next fetch. */
 const MOST_DECODED_BYTES = 4 * 1024 * 1024;
 
@@ -47,7 +46,7 @@ export function decodeBatches(
     if (attributes & CONTROL_BIT) {
       abortedProducers.delete(producerId);
     } else if (!(attributes & TRANSACTIONAL_BIT && abortedProducers.has(producerId))) {
-      const body = decompress(batch.subarray(At.records), attributes & COMPRESSION_BITS, baseOffset);
+      const body = expand(batch.subarray(At.records), attributes & COMPRESSION_BITS, baseOffset);
       new RecordCursor(body).readInto(records, batch.readInt32BE(At.recordCount), baseOffset, fromOffset);
       decodedBytes += body.length;
     }
@@ -64,14 +63,6 @@ function checked(batch: Buffer, offset: number): Buffer {
     throw new SidestreamError(`the batch at offset ${offset} is corrupt: its checksum does not match`);
   }
   return batch;
-}
-
-function decompress(body: Buffer, compression: number, offset: number): Buffer {
-  if (compression === 0 || body.length === 0) return body;
-  if (COMPRESSIONS[compression] === "gzip") return gunzipSync(body);
-  throw new SidestreamError(
-    `the batch at offset ${offset} is compressed with ${COMPRESSIONS[compression]}; only gzip and uncompressed batches can be read`,
-  );
 }
 
 class RecordCursor {

@@ -1,7 +1,7 @@
 import { crc32c } from "@node-rs/crc32";
-import type { KafkaConfig } from "@sidestream/config";
 import type { NewRecord } from "@sidestream/log";
 import { At, MAGIC, TRANSACTIONAL_BIT } from "./batch-layout";
+import { COMPRESSIONS, type Compression, compress } from "./compression";
 
 export interface BatchIdentity {
   readonly producerId: bigint;
@@ -10,13 +10,34 @@ export interface BatchIdentity {
   readonly transactional?: boolean;
 }
 
-/** One record batch, written straight into one buffer. */
 export function encodeBatch(
   records: readonly NewRecord[],
   identity: BatchIdentity,
   timestamp: number,
-  _compression: KafkaConfig["compression"] = "none",
+  compression: Compression = "none",
 ): Buffer {
+  const plain = encodeRecords(records);
+  const compressed = compress(plain.subarray(At.records), compression);
+  const batch = compressed ? Buffer.concat([plain.subarray(0, At.records), compressed]) : plain;
+  const compressionBits = compressed ? COMPRESSIONS.indexOf(compression) : 0;
+  batch.writeBigInt64BE(0n, At.baseOffset);
+  batch.writeInt32BE(batch.length - At.leaderEpoch, At.length);
+  batch.writeInt32BE(-1, At.leaderEpoch);
+  batch.writeInt8(MAGIC, At.magic);
+  batch.writeInt16BE((identity.transactional ? TRANSACTIONAL_BIT : 0) | compressionBits, At.attributes);
+  batch.writeInt32BE(records.length - 1, At.lastOffsetDelta);
+  batch.writeBigInt64BE(BigInt(timestamp), At.baseTimestamp);
+  batch.writeBigInt64BE(BigInt(timestamp), At.maxTimestamp);
+  batch.writeBigInt64BE(identity.producerId, At.producerId);
+  batch.writeInt16BE(identity.producerEpoch, At.producerEpoch);
+  batch.writeInt32BE(identity.sequence, At.baseSequence);
+  batch.writeInt32BE(records.length, At.recordCount);
+  batch.writeUInt32BE(crc32c(batch.subarray(At.attributes)), At.crc);
+  return batch;
+}
+
+/** Written straight into one buffer, after room for the batch's header. */
+function encodeRecords(records: readonly NewRecord[]): Buffer {
   const sizes = records.map(bodySize);
   const batch = Buffer.allocUnsafe(
     sizes.reduce((total, size) => total + varintSize(size) + size, At.records as number),
@@ -33,19 +54,6 @@ export function encodeBatch(
     at = writeVarint(batch, at, headers.length);
     for (const [name, content] of headers) at = writeField(batch, writeField(batch, at, Buffer.from(name)), content);
   }
-  batch.writeBigInt64BE(0n, At.baseOffset);
-  batch.writeInt32BE(batch.length - At.leaderEpoch, At.length);
-  batch.writeInt32BE(-1, At.leaderEpoch);
-  batch.writeInt8(MAGIC, At.magic);
-  batch.writeInt16BE(identity.transactional ? TRANSACTIONAL_BIT : 0, At.attributes);
-  batch.writeInt32BE(records.length - 1, At.lastOffsetDelta);
-  batch.writeBigInt64BE(BigInt(timestamp), At.baseTimestamp);
-  batch.writeBigInt64BE(BigInt(timestamp), At.maxTimestamp);
-  batch.writeBigInt64BE(identity.producerId, At.producerId);
-  batch.writeInt16BE(identity.producerEpoch, At.producerEpoch);
-  batch.writeInt32BE(identity.sequence, At.baseSequence);
-  batch.writeInt32BE(records.length, At.recordCount);
-  batch.writeUInt32BE(crc32c(batch.subarray(At.attributes)), At.crc);
   return batch;
 }
 

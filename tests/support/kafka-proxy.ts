@@ -1,0 +1,87 @@
+import { once } from "node:events";
+import { connect, createServer } from "node:net";
+
+export const Api = { produce: 0, fetch: 1, metadata: 3, findCoordinator: 10 };
+
+/** Where the records start in a Fetch v11 answer about one partition that has no aborted transactions. */
+export const firstBatchAt = (answer, topic) => answer.indexOf(topic) + topic.length + 46;
+
+/** Calls `onMessage` with each whole message of a Kafka connection, its length included. */
+function readMessages(socket, onMessage) {
+  let buffered = Buffer.alloc(0);
+  socket.on("data", (chunk) => {
+    buffered = Buffer.concat([buffered, chunk]);
+    while (!socket.destroyed && buffered.length >= 4 && buffered.length >= 4 + buffered.readInt32BE(0)) {
+      const message = buffered.subarray(0, 4 + buffered.readInt32BE(0));
+      buffered = buffered.subarray(message.length);
+      onMessage(message);
+    }
+  });
+}
+
+/** A host and a port, as they follow each other in an answer. */
+function addressBytes(host, port) {
+  const bytes = Buffer.concat([Buffer.from(host), Buffer.alloc(4)]);
+  bytes.writeInt32BE(port, host.length);
+  return bytes;
+}
+
+/**
+ * A loopback proxy before one plaintext broker. It puts its own port in the broker's answers, so that clients keep
+ * coming through it.
+ */
+export async function startKafkaProxy(broker) {
+  const [host, port] = broker.split(":");
+  const sockets = new Set();
+  const changes = [];
+  const server = createServer({ noDelay: true }, (client) => {
+    const upstream = connect({ host, port: Number(port), noDelay: true });
+    const asked = new Map();
+    for (const [socket, other] of [
+      [client, upstream],
+      [upstream, client],
+    ]) {
+      sockets.add(socket);
+      socket.on("error", () => other.destroy());
+      socket.on("close", () => {
+        sockets.delete(socket);
+        other.end();
+      });
+    }
+    readMessages(client, (request) => {
+      asked.set(request.readInt32BE(8), request.readInt16BE(4));
+      upstream.write(request);
+    });
+    readMessages(upstream, (answer) => {
+      const api = asked.get(answer.readInt32BE(4));
+      asked.delete(answer.readInt32BE(4));
+      if (api === Api.metadata || api === Api.findCoordinator) redirect(answer);
+      const index = changes.findIndex((change) => change.api === api);
+      const passed = index < 0 ? answer : changes.splice(index, 1)[0].change(answer);
+      client.write(passed);
+      if (passed.length < answer.length) upstream.destroy();
+    });
+  });
+  await once(server.listen(0, host), "listening");
+  const [theirs, ours] = [Number(port), server.address().port].map((number) => addressBytes(host, number));
+
+  function redirect(answer) {
+    for (let at = answer.indexOf(theirs); at >= 0; at = answer.indexOf(theirs, at + 1)) ours.copy(answer, at);
+  }
+
+  return {
+    address: `${host}:${server.address().port}`,
+    /** How many of the faults that were asked for have yet to happen. */
+    get pending() {
+      return changes.length;
+    },
+    /** Sends what `change` gives in place of the next answer. If that is shorter, the connection then ends. */
+    changeNextAnswer: (api, change) => void changes.push({ api, change }),
+    /** The broker carries the next such request out, but the connection ends before the client hears of it. */
+    loseNextAnswer: (api) => void changes.push({ api, change: () => Buffer.alloc(0) }),
+    async close() {
+      for (const socket of sockets) socket.destroy();
+      await once(server.close(), "close");
+    },
+  };
+}
