@@ -1,3 +1,4 @@
+import { resolve } from "node:path";
 import { messageOf, SidestreamError } from "@sidestream/errors";
 import convict from "convict";
 import { readConfigFile } from "./config-file";
@@ -29,6 +30,9 @@ export async function loadConfig({ file, env, flags = {} }: ConfigSources): Prom
   } catch (error) {
     throw new SidestreamError(`Invalid setting ${messageOf(error)}`);
   }
+  // Threads and child processes load the module later, perhaps after a job has changed the working folder.
+  const { tokenProvider } = (settings.getProperties() as Config).kafka.sasl;
+  if (tokenProvider) settings.set<string>("kafka.sasl.tokenProvider", resolve(tokenProvider));
   const config = settings.getProperties() as Config;
   refuseContradictions(config);
   return config;
@@ -100,7 +104,20 @@ function refuseContradictions({ kafka: { tls, sasl }, s3 }: Config): void {
   if (sasl.mechanism === "none" && (sasl.username || sasl.password)) {
     throw new SidestreamError("SASL credentials are set but kafka.sasl.mechanism is not. Set it, or remove them.");
   }
-  if (sasl.mechanism !== "none" && !(sasl.username && sasl.password)) {
+  if (sasl.mechanism === "oauthbearer") {
+    if (!sasl.tokenProvider) {
+      throw new SidestreamError(
+        "SASL oauthbearer needs kafka.sasl.tokenProvider, a module whose default export gives a token.",
+      );
+    }
+    if (sasl.username || sasl.password) {
+      throw new SidestreamError("SASL oauthbearer takes no kafka.sasl.username or kafka.sasl.password. Remove them.");
+    }
+  } else if (sasl.tokenProvider) {
+    throw new SidestreamError(
+      "kafka.sasl.tokenProvider is set but kafka.sasl.mechanism is not oauthbearer. Set that, or remove the provider.",
+    );
+  } else if (sasl.mechanism !== "none" && !(sasl.username && sasl.password)) {
     throw new SidestreamError(`SASL ${sasl.mechanism} needs kafka.sasl.username and kafka.sasl.password.`);
   }
 }

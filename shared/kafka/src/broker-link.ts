@@ -5,11 +5,15 @@ import type { KafkaConfig } from "@sidestream/config";
 import { messageOf, SidestreamError } from "@sidestream/errors";
 import type { Logger } from "kafkajs";
 import { Broker, type Connection, ConnectionPool, createSocketFactory } from "./kafkajs-internals";
+import { oauthBearer } from "./oauth-bearer";
 
 export interface Address {
   readonly host: string;
   readonly port: number;
 }
+
+const RENEW_AT_SHARE_OF_SESSION = 0.8;
+const SHORTEST_RENEWAL_MS = 1_100;
 
 /** Every failure that kafkajs would log is also thrown, and reported where it is handled. */
 const ignore = (): void => undefined;
@@ -39,7 +43,6 @@ export class BrokerLink {
   private connected = false;
 
   constructor(address: Address, config: KafkaConfig) {
-    const { mechanism, username, password } = config.sasl;
     const pool = new ConnectionPool({
       ...address,
       logger: silent,
@@ -47,13 +50,14 @@ export class BrokerLink {
       connectionTimeout: config.connectTimeoutMs,
       requestTimeout: config.requestTimeoutMs,
       ssl: tlsOptions(config.tls),
-      sasl: mechanism === "none" ? null : { mechanism, username, password },
+      sasl: saslOptions(config),
       socketFactory: (options: object): Socket => createSocketFactory()(options).setNoDelay(true),
     });
     this.connection = pool.pool[0] as Connection;
     pool.pool = [this.connection];
     pool.getConnection = async () => this.connection;
     stopIdlePolling(this.connection);
+    paceReauthentication(this.connection);
     this.broker = new Broker({ connectionPool: pool, logger: silent });
     this.closed = new Promise((_, reject) => {
       this.reportClosed = reject;
@@ -89,6 +93,27 @@ function stopIdlePolling({ requestQueue }: Connection): void {
   requestQueue.scheduleCheckPendingRequests = () => {
     if (requestQueue.pending.length > 0) schedule();
   };
+}
+
+/**
+ * kafkajs logs in again before every request in a session's last 10 s, which is all the time when sessions are short
+ * or a token is near its end. A broker takes one new login a second (KIP-368), and answers the next with a fatal
+ * ILLEGAL_SASL_STATE. If a session ends before its renewal, the broker closes the connection and it is replaced.
+ */
+function paceReauthentication(connection: Connection): void {
+  Object.defineProperty(connection, "reauthenticationThreshold", {
+    get(this: { readonly sessionLifetime: { toNumber(): number } }): number {
+      const lifetimeMs = this.sessionLifetime.toNumber();
+      return Math.floor(lifetimeMs - Math.max(lifetimeMs * RENEW_AT_SHARE_OF_SESSION, SHORTEST_RENEWAL_MS));
+    },
+  });
+}
+
+function saslOptions(config: KafkaConfig): object | null {
+  const { mechanism, username, password } = config.sasl;
+  if (mechanism === "none") return null;
+  if (mechanism === "oauthbearer") return { mechanism, authenticationProvider: oauthBearer(config) };
+  return { mechanism, username, password };
 }
 
 /** Read for each connection, so that renewed certificates are picked up. */

@@ -1,9 +1,11 @@
 // The thread behind Heartbeats. It is told the current membership, and posts it back when the member must rejoin.
 import { parentPort, workerData } from "node:worker_threads";
 import type { KafkaConfig } from "@sidestream/config";
+import { SidestreamError } from "@sidestream/errors";
 import { pause } from "@sidestream/waiting";
 import { Cluster } from "./cluster";
 import type { Membership } from "./kafkajs-internals";
+import { UnusableTokenProvider } from "./token-provider";
 
 const config = workerData as KafkaConfig;
 const intervalMs = Math.min(1_000, config.sessionTimeoutMs / 4);
@@ -21,9 +23,12 @@ async function beatForever(): Promise<never> {
       cluster.onCoordinator(beating.groupId, ({ broker }) => broker.heartbeat(beating));
     // Whatever went wrong, joining again either mends it or reports it. Until then the beats go on, which keeps the
     // member's seat while it finishes its batch.
-    await cluster
-      .retry("send a heartbeat", beat, config.sessionTimeoutMs)
-      .catch(() => parentPort?.postMessage(beating));
+    await cluster.retry("send a heartbeat", beat, config.sessionTimeoutMs).catch((error: unknown) => {
+      // A provider that works only on the main thread would let every join succeed and no heartbeat.
+      if (error instanceof UnusableTokenProvider)
+        throw new SidestreamError(`In the heartbeat thread: ${error.message}`);
+      parentPort?.postMessage(beating);
+    });
   }
 }
 

@@ -1,0 +1,74 @@
+import { messageOf, SidestreamError } from "@sidestream/errors";
+
+export interface Token {
+  readonly value: string;
+  /** SASL extensions (KIP-342), by which some hosted services choose a cluster or an identity. */
+  readonly extensions: Readonly<Record<string, string>>;
+}
+
+/** A mistake in the module, which no retry mends. */
+export class UnusableTokenProvider extends SidestreamError {
+  constructor(path: string, problem: string) {
+    super(`Cannot use kafka.sasl.tokenProvider (${path}): ${problem}`);
+  }
+}
+
+/** Asks the user's module for a token. No error has a cause, whose stack or fields could carry a token to a log. */
+export async function askForToken(path: string, timeoutMs: number): Promise<Token> {
+  const provide = load(path);
+  let timer: NodeJS.Timeout | undefined;
+  const late = new Promise<never>((_, reject) => {
+    timer = setTimeout(reject, timeoutMs, new Error(`no answer in ${timeoutMs} ms (kafka.connectTimeoutMs)`));
+  });
+  let answer: unknown;
+  try {
+    answer = await Promise.race([provide(), late]);
+  } catch (error) {
+    // An identity service that is down is waited for, as a broker is.
+    const message = `kafka.sasl.tokenProvider failed: ${withoutTokens(messageOf(error))}`;
+    throw Object.assign(new Error(message), { retriable: true });
+  } finally {
+    clearTimeout(timer);
+  }
+  return checked(answer, path);
+}
+
+/** HTTP clients and parsers quote what they were given in their errors. */
+function withoutTokens(message: string): string {
+  return message.replace(/\beyJ[\w.-]*|(?<=\bBearer )\S+/g, "[token]");
+}
+
+function load(path: string): () => unknown {
+  let exported: unknown;
+  try {
+    exported = require(path);
+  } catch (error) {
+    throw new UnusableTokenProvider(path, withoutTokens(messageOf(error).split("\n")[0] as string));
+  }
+  const provide = (exported as { default?: unknown } | null)?.default ?? exported;
+  if (typeof provide !== "function")
+    throw new UnusableTokenProvider(path, "its default export must be a function that gives a token.");
+  return provide as () => unknown;
+}
+
+/** A control character would end the token's field in the SASL message. */
+function checked(answer: unknown, path: string): Token {
+  const given = (typeof answer === "string" ? { value: answer } : (answer ?? {})) as Record<keyof Token, unknown>;
+  // A token that was read from a file often ends in a line break.
+  const value = typeof given.value === "string" ? given.value.trim() : "";
+  if (!/^[!-~]+$/.test(value)) {
+    throw new UnusableTokenProvider(
+      path,
+      'it must give a string or { value, extensions }, with the token alone and no "Bearer" before it.',
+    );
+  }
+  const extensions = given.extensions ?? {};
+  const isValid = ([name, text]: [string, unknown]): boolean =>
+    /^[A-Za-z]+$/.test(name) && name !== "auth" && typeof text === "string" && /^[ -~]+$/.test(text);
+  if (!Object.entries(extensions).every(isValid))
+    throw new UnusableTokenProvider(
+      path,
+      'extensions need names of letters, other than "auth", and ASCII text values.',
+    );
+  return { value, extensions: extensions as Token["extensions"] };
+}
