@@ -4,7 +4,7 @@ import { Kafka, logLevel } from "kafkajs";
 import { At, COMPRESSION_BITS } from "../shared/kafka/src/batch-layout";
 import { range } from "./support/in-process";
 import { javaTool } from "./support/java-tools";
-import { brokers, consume, createTopic, produce, withLog } from "./support/kafka";
+import { brokers, consume, createTopic, produce, withAdmin, withLog } from "./support/kafka";
 import { Api, firstBatchAt, startKafkaProxy } from "./support/kafka-proxy";
 import { startProcess, succeed, until } from "./support/processes";
 import { uniqueName } from "./support/scratch";
@@ -77,6 +77,14 @@ test("kcat and Java's console consumer read what Sidestream writes with each cod
     for (const codec of CODECS)
       expect(lines.filter((line) => line.startsWith(codec))).toEqual(VALUES.map((value) => `${codec}\t${value}`));
   }
+});
+
+test("a compressed batch over the topic's limit is split until it fits", async () => {
+  const topic = uniqueName("small");
+  const configEntries = [{ name: "max.message.bytes", value: "30000" }];
+  await withAdmin((admin) => admin.createTopics({ topics: [{ topic, configEntries }], waitForLeaders: false }));
+  await write(topic, 0, "zstd");
+  expect(await read(topic)).toMatchObject({ codec: "zstd", values: VALUES });
 });
 
 test("kafkajs's consumer cannot read snappy, even after Sidestream has in the same process", async () => {

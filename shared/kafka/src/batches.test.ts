@@ -82,3 +82,12 @@ test("a damaged batch is refused", () => {
   batch[batch.length - 2] ^= 1;
   expect(() => decoded([batch])).toThrow("checksum does not match");
 });
+
+test("a batch of 200,000 tiny records overflows kafkajs's stack, and not ours", async () => {
+  const Decoder = require("kafkajs/src/protocol/decoder");
+  const Encoder = require("kafkajs/src/protocol/encoder");
+  const decodeWithKafkajs = require("kafkajs/src/protocol/requests/fetch/v4/decodeMessages");
+  const batch = encodeBatch(Array(200_000).fill({ key: null, value: null, headers: [] }), identity(), 0);
+  await expect(decodeWithKafkajs(new Decoder(new Encoder().writeBytes(batch).buffer))).rejects.toThrow("call stack");
+  expect(decodeBatches(batch, 0, []).records.length).toBe(200_000);
+});
