@@ -71,6 +71,8 @@ test("secrets have no flag, and Kubernetes' service variables are no mistake", a
   expect(SETTINGS.filter(({ flag }) => !flag).map(({ path }) => path)).toEqual([
     "kafka.tls.keyPassword",
     "kafka.sasl.password",
+    "schemaRegistry.password",
+    "schemaRegistry.token",
     "s3.accessKeyId",
     "s3.secretAccessKey",
     "s3.sessionToken",

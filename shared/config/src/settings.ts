@@ -162,7 +162,7 @@ const declarations: Record<SettingPath, Declaration> = {
   },
   "schemaRegistry.url": {
     doc: "The schema registry, for Avro in Confluent's wire format",
-    format: optional(httpUrl),
+    format: optional(serviceUrl),
     default: "",
   },
   "schemaRegistry.username": { doc: "The registry's user or API key", format: text, default: "" },

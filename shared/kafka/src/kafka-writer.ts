@@ -143,7 +143,12 @@ export class KafkaWriter {
       case "MESSAGE_TOO_LARGE":
       case "RECORD_LIST_TOO_LARGE":
         if (count === 1) return recordTooLarge(lane.topic, data.length);
-        this.batchLimits.set(lane.topic, data.length / 2);
+        // The limit is on the records as they are, and the batch may be compressed.
+        this.batchLimits.set(
+          lane.topic,
+          lane.records.slice(lane.stored, lane.stored + count).reduce((size, record) => size + recordSize(record), 0) /
+            2,
+        );
         lane.batch = undefined;
         return undefined;
       case "INVALID_PRODUCER_EPOCH":
