@@ -1,0 +1,136 @@
+// Each fault strikes the running job and says what it did, or gives nothing if it found nothing to hit.
+import { setTimeout as sleep } from "node:timers/promises";
+import { OPERATORS, SESSION_TIMEOUT_MS, TRANSACTION_TIMEOUT_MS } from "./deployment.mjs";
+import { partitionsOf } from "./kcat.mjs";
+import { until } from "./until.mjs";
+
+const MOST_REPLICAS = 3;
+const AMBUSH_MS = 2_000;
+/** The requests that make up a commit. */
+const COMMIT_STEPS = {
+  "at-least-once": ["Produce", "OffsetCommit"],
+  "exactly-once": ["AddPartitionsToTxn", "Produce", "AddOffsetsToTxn", "TxnOffsetCommit", "EndTxn"],
+};
+
+const workingPods = ({ pods }) => pods.filter(({ operator }) => operator.isAlive && operator.hasPartitions);
+
+/** Catches a working operator at one step of a commit, which a random moment seldom hits. */
+async function ambush({ deployment, proxy, guarantee, random }) {
+  const step = random.pick(COMMIT_STEPS[guarantee]);
+  const { operator } = random.pick(workingPods(deployment)) ?? {};
+  const request = operator && (await proxy.intercept(operator.name, step, AMBUSH_MS));
+  return request && { operator, step, request };
+}
+
+function kill({ deployment, random }) {
+  const { operator } = random.pick(workingPods(deployment)) ?? {};
+  operator?.signal("SIGKILL");
+  return operator?.name;
+}
+
+async function killInCommit(scene) {
+  const { operator, step, request } = (await ambush(scene)) ?? {};
+  if (!operator) return undefined;
+  operator.signal("SIGKILL");
+  request.deliver();
+  return `${operator.name}, as it sent ${step}`;
+}
+
+/** Its request arrives only as it wakes: a zombie's write. It wakes before or after its transaction's time-out. */
+async function freeze(scene) {
+  const frozenMs = SESSION_TIMEOUT_MS + 1_000 + scene.random.below(TRANSACTION_TIMEOUT_MS - 2_000);
+  const { operator, step, request } = (await ambush(scene)) ?? {};
+  if (!operator) return undefined;
+  operator.signal("SIGSTOP");
+  await sleep(frozenMs);
+  request.deliver();
+  operator.signal("SIGCONT");
+  return `${operator.name}, for ${frozenMs} ms, as it sent ${step}`;
+}
+
+async function scaleUp({ deployment, random }) {
+  const role = random.pick(OPERATORS.filter((name) => deployment.replicasOf(name) < MOST_REPLICAS));
+  if (!role) return undefined;
+  const { operator } = deployment.addPod(role);
+  await until(`${operator.name} to be given partitions`, () => operator.hasPartitions);
+  return `${role}, to ${deployment.replicasOf(role)}`;
+}
+
+async function scaleDown({ deployment, random }) {
+  const pod = random.pick(workingPods(deployment).filter(({ role }) => deployment.replicasOf(role) > 1));
+  if (!pod) return undefined;
+  await deployment.removePod(pod);
+  return `${pod.role}, to ${deployment.replicasOf(pod.role)}`;
+}
+
+function dropConnections({ proxy }) {
+  const dropped = proxy.dropAll();
+  return dropped > 0 ? `all ${dropped}` : undefined;
+}
+
+async function loseAck(scene) {
+  const hangUp = scene.random.below(3) > 0;
+  const { operator, step, request } = (await ambush(scene)) ?? {};
+  if (!(await request?.loseAnswer({ hangUp }))) return undefined;
+  return `of ${step} to ${operator.name}, ${hangUp ? "with the connection" : "in silence"}`;
+}
+
+function killSidecar({ deployment, random }) {
+  const { sidecar } = random.pick(workingPods(deployment).filter((pod) => pod.sidecar.isAlive)) ?? {};
+  sidecar?.signal("SIGKILL");
+  return sidecar?.name;
+}
+
+/** A node cache is missed only by a pod with an empty folder, so one that reads the file is replaced meanwhile. */
+async function killNodeCache({ deployment, random }) {
+  const pod = random.pick(workingPods(deployment).filter(({ role, node }) => role === "enrich" && node.cache.isAlive));
+  if (!pod) return undefined;
+  pod.node.cache.signal("SIGKILL");
+  const { operator } = deployment.addPod(pod.role, pod.node);
+  await deployment.removePod(pod);
+  await until(`${operator.name} to get the file and partitions`, () => operator.hasPartitions);
+  return `${pod.node.cache.name}, while ${operator.name} replaced ${pod.operator.name}`;
+}
+
+/** The broker catches up during the faults that follow. */
+async function restartBroker({ brokers, random }) {
+  const node = random.pick(brokers.nodes);
+  await brokers.stopNode(node, "SIGTERM");
+  brokers.startNode(node);
+  return `broker ${node.id}`;
+}
+
+async function changeLeader({ brokers, random }) {
+  const { leader } = random.pick((await partitionsOf(brokers.direct)) ?? [{}]);
+  const node = brokers.nodes.find(({ id }) => id === leader);
+  if (!node) return undefined;
+  await brokers.stopNode(node, "SIGKILL");
+  const othersLead = async () =>
+    (await partitionsOf(brokers.direct))?.every((partition) => partition.leader > 0 && partition.leader !== leader);
+  await until(`other brokers to take over from broker ${leader}`, othersLead, { everyMs: 300 });
+  brokers.startNode(node);
+  return `kill -9 of broker ${leader}`;
+}
+
+const FAULTS = [
+  { kind: "kill -9", strike: kill, again: 2 },
+  { kind: "kill -9 in a commit", strike: killInCommit, again: 2 },
+  { kind: "freeze", strike: freeze, again: 2 },
+  { kind: "scale up", strike: scaleUp },
+  { kind: "scale down", strike: scaleDown },
+  { kind: "dropped connections", strike: dropConnections },
+  { kind: "lost ack", strike: loseAck, again: 3 },
+  { kind: "killed sidecar", strike: killSidecar },
+  { kind: "killed node cache", strike: killNodeCache },
+  { kind: "broker restart", strike: restartBroker, stopsBroker: true },
+  { kind: "leader change", strike: changeLeader, stopsBroker: true, fewestBrokers: 3 },
+];
+
+/** Every kind once, and then shuffled rounds in which the kinds with most moments to hit come more often. */
+export function schedule(count, brokerCount, random) {
+  const kinds = FAULTS.filter(({ fewestBrokers = 1 }) => brokerCount >= fewestBrokers);
+  const faults = random.shuffled(kinds);
+  while (faults.length < count)
+    faults.push(...random.shuffled(kinds.flatMap((fault) => new Array(fault.again ?? 1).fill(fault))));
+  return faults.slice(0, count);
+}

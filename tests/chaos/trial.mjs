@@ -1,0 +1,123 @@
+// One guarantee's run: deploy, feed, strike, drain, and read everything back.
+import { appendFileSync, mkdirSync } from "node:fs";
+import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
+import { Deployment, OPERATORS } from "./deployment.mjs";
+import { schedule } from "./faults.mjs";
+import { Feed } from "./feed.mjs";
+import { startReader } from "./kcat.mjs";
+import { Ledger } from "./ledger.mjs";
+import { succeeded } from "./programs.mjs";
+import { Random } from "./random.mjs";
+import { GROUP_SIZE, inputLine, KEYS } from "./records.mjs";
+import { until } from "./until.mjs";
+
+const MOST_MISSES = 20;
+/** How long results that are missing at the end are waited for, before they count as lost. */
+const STRAGGLER_MS = 20_000;
+
+export async function runTrial(guarantee, options, { brokers, proxy, root }) {
+  const started = performance.now();
+  const seconds = () => Math.round((performance.now() - started) / 1000);
+  const name = `chaos-${guarantee}`;
+  const folder = join(root, name);
+  mkdirSync(folder);
+  const note = (line) => appendFileSync(join(root, `${name}.log`), `${line}\n`);
+  const say = (line) => {
+    note(`${new Date().toISOString()} ${line}`);
+    console.error(`${String(seconds()).padStart(4)} s  ${line}`);
+  };
+  const random = new Random(`${options.seed}/labels`);
+  const labels = Array.from({ length: KEYS }, () => random.below(2 ** 32).toString(36));
+  const readInto = (ledger, how) => [
+    startReader(brokers.direct, `${name}-counted`, (key, text) => ledger.addCounted(key, text), how),
+    startReader(brokers.direct, `${name}-firsts`, (key, text) => ledger.addFirst(key, text), how),
+  ];
+
+  const deployment = new Deployment({ name, guarantee, folder, brokers: brokers.proxied, note });
+  await deployment.submit(labels);
+  const live = new Ledger(labels);
+  const followers = readInto(live, { follow: true });
+  let feed;
+  try {
+    for (let replica = 0; replica < options.replicas; replica += 1) await deployment.addNode();
+    for (const role of OPERATORS) while (deployment.replicasOf(role) < options.replicas) deployment.addPod(role);
+    await until("the operators to start", () => deployment.pods.every(({ operator }) => operator.hasPartitions));
+    say(`${guarantee}: running`);
+    feed = new Feed(brokers.direct, `${name}-in`, options.rate);
+    const faults = await strikeAll({ guarantee, deployment, brokers, proxy, live, feed, say }, options);
+    await brokers.untilWhole();
+    await feed.finish(options.records);
+    const records = feed.written;
+    await drain(live, records).catch((error) => say(error.message));
+    await deployment.stop("SIGTERM");
+
+    // The verdict comes from a fresh reading once nothing runs, so that a late duplicate is not missed.
+    const ledger = new Ledger(labels);
+    await Promise.all([...readInto(ledger).map(succeeded), checkInput(brokers, `${name}-in`, records)]);
+    const findings = ledger.findings(records);
+    return { guarantee, records, faults, findings, failures: deployment.failures, seconds: seconds() };
+  } finally {
+    feed?.stop();
+    for (const { child } of followers) child.kill("SIGKILL");
+    await deployment.stop("SIGKILL");
+  }
+}
+
+/** Gives how many faults of each kind have hit. */
+async function strikeAll(scene, { seed, faults, records }) {
+  const { brokers, live, feed, say } = scene;
+  const hits = {};
+  const waiting = schedule(faults, brokers.nodes.length, new Random(`${seed}/schedule`));
+  for (let misses = 0; waiting.length > 0; ) {
+    const number = faults - waiting.length + 1;
+    const random = new Random(`${seed}/${number}/${misses}`);
+    const fault = waiting.shift();
+    // Two of three brokers down would be an outage, and no leader change.
+    if (fault.stopsBroker) await brokers.untilWhole();
+    await until("the feed to reach this fault's turn", () => feed.written >= (records * (number - 1)) / faults, {
+      timeoutMs: Number.POSITIVE_INFINITY,
+    });
+    // Results that were already on their way at the last fault must not pass for a job that runs.
+    await sleep(400 + random.below(400));
+    await untilFlowing(live);
+    const flow = `${feed.written} in, ${live.progress.counted} out`;
+    const what = await fault.strike({ ...scene, random });
+    misses = what ? 0 : misses + 1;
+    if (misses > MOST_MISSES) throw new Error(`The fault "${fault.kind}" finds nothing to hit.`);
+    if (what) {
+      hits[fault.kind] = (hits[fault.kind] ?? 0) + 1;
+      say(`${number}. ${fault.kind}: ${what} (${flow})`);
+    } else {
+      waiting.splice(1, 0, fault);
+    }
+  }
+  return hits;
+}
+
+/** Waits until both outputs give results that they had not given before. */
+function untilFlowing(live) {
+  const before = live.progress;
+  return until("new results", () => live.progress.counted > before.counted && live.progress.firsts > before.firsts);
+}
+
+async function drain(live, records) {
+  await until("the last record of each key", () => live.hasReached(records));
+  const isComplete = () => live.progress.counted >= records && live.progress.firsts >= records / GROUP_SIZE;
+  await until("the missing results", isComplete, { timeoutMs: STRAGGLER_MS });
+}
+
+/** The job is not to be blamed for what the feed or the brokers did to its input. */
+async function checkInput(brokers, topic, records) {
+  const due = Array.from({ length: KEYS }, (_, key) => key);
+  let right = 0;
+  let read = 0;
+  const check = (key, text) => {
+    read += 1;
+    if (`${key}\t${text}\n` === inputLine(due[key])) right += 1;
+    due[key] += KEYS;
+  };
+  await succeeded(startReader(brokers.direct, topic, check));
+  if (read !== records || right !== records)
+    throw new Error(`The run is void: ${records} records were fed, but "${topic}" has ${read}, ${right} in place.`);
+}
