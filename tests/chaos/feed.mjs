@@ -4,6 +4,8 @@ import { inputLine, KEYS } from "./records.mjs";
 import { until } from "./until.mjs";
 
 const TICK_MS = 50;
+/** On a machine too slow for the rate, the feed waits, or else the backlog would outlast the run. */
+const MOST_BACKLOG = 100_000;
 
 /** Writes numbered records at a steady rate, so that there are some under way whenever a fault strikes. */
 export class Feed {
@@ -12,11 +14,13 @@ export class Feed {
   #writer;
   #timer;
 
-  constructor(brokers, topic, perSecond) {
-    const started = performance.now();
+  constructor(brokers, topic, perSecond, ledger) {
+    let lastTick = performance.now();
     this.#writer = startWriter(brokers, topic);
     this.#timer = setInterval(() => {
-      const due = Math.min(this.#end, ((performance.now() - started) / 1000) * perSecond);
+      const share = ((performance.now() - lastTick) / 1000) * perSecond;
+      const due = Math.min(this.#end, this.written + share, ledger.reached + MOST_BACKLOG);
+      lastTick = performance.now();
       let text = "";
       while (this.written < due) text += inputLine(this.written++);
       this.#writer.child.stdin.write(text);

@@ -5,7 +5,7 @@ const settings = (...pairs) => [...pairs, "reconnect.backoff.max.ms=500"].flatMa
 
 /** Takes lines of a key, a tab and a value. `-E` keeps kcat going while every broker is down. */
 export function startWriter(brokers, topic) {
-  const options = settings("enable.idempotence=true", "queue.buffering.max.messages=2000000");
+  const options = settings("enable.idempotence=true", "linger.ms=50", "queue.buffering.max.messages=2000000");
   return startProgram(["kcat", "-b", brokers, "-P", "-E", "-t", topic, "-K", "\t", ...options]);
 }
 

@@ -17,9 +17,9 @@ export class Ledger {
     return { counted: this.#seen.size, firsts: this.#groups.size };
   }
 
-  /** Whether the last record of each key has come, of an input of this length. */
-  hasReached(records) {
-    return this.#latest.every((n) => n >= records - KEYS);
+  /** The number of the latest record of the key that is furthest behind. */
+  get reached() {
+    return Math.min(...this.#latest);
   }
 
   addCounted(key, text) {

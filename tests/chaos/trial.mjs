@@ -44,7 +44,7 @@ export async function runTrial(guarantee, options, { brokers, proxy, root }) {
     for (const role of OPERATORS) while (deployment.replicasOf(role) < options.replicas) deployment.addPod(role);
     await until("the operators to start", () => deployment.pods.every(({ operator }) => operator.hasPartitions));
     say(`${guarantee}: running`);
-    feed = new Feed(brokers.direct, `${name}-in`, options.rate);
+    feed = new Feed(brokers.direct, `${name}-in`, options.rate, live);
     const faults = await strikeAll({ guarantee, deployment, brokers, proxy, live, feed, say }, options);
     await brokers.untilWhole();
     await feed.finish(options.records);
@@ -102,7 +102,7 @@ function untilFlowing(live) {
 }
 
 async function drain(live, records) {
-  await until("the last record of each key", () => live.hasReached(records));
+  await until("the last record of each key", () => live.reached >= records - KEYS);
   const isComplete = () => live.progress.counted >= records && live.progress.firsts >= records / GROUP_SIZE;
   await until("the missing results", isComplete, { timeoutMs: STRAGGLER_MS });
 }
