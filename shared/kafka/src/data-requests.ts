@@ -2,7 +2,11 @@
 import type { AbortedTransaction } from "./decode-batches";
 import { Encoder, type RawRequest, rawRequest } from "./kafkajs-internals";
 
-export const FETCH = { apiKey: 1, apiVersion: 11, apiName: "Fetch" } as const;
+/**
+ * From version 11 on, followers answer too (KIP-392). A reader would then stay with a broker that has lost the lead,
+ * and once that one lagged, wait in silence or be told that its offset is out of range.
+ */
+export const FETCH = { apiKey: 1, apiVersion: 10, apiName: "Fetch" } as const;
 export const PRODUCE = { apiKey: 0, apiVersion: 7, apiName: "Produce" } as const;
 export const READ_COMMITTED = 1;
 
@@ -42,7 +46,7 @@ export function fetchRequest(
   for (const { partition, offset } of positions) {
     body.writeInt32(partition).writeInt32(-1).writeInt64(offset).writeInt64(-1).writeInt32(PARTITION_FETCH_BYTES);
   }
-  body.writeInt32(0).writeString(""); // no forgotten topics, no rack
+  body.writeInt32(0); // no forgotten topics
   return rawRequest(FETCH, body, (input) => {
     const clientSideThrottleTime = input.readInt32();
     const errorCode = input.readInt16();
@@ -55,7 +59,6 @@ export function fetchRequest(
       const head = { partition: input.readInt32(), errorCode: input.readInt16() };
       for (let offsets = 0; offsets < 3; offsets += 1) input.readInt64(); // high watermark, last stable, log start
       const aborted = input.readArray(readAborted);
-      input.readInt32(); // preferred replica
       return { ...head, aborted, data: input.readBytes() };
     };
     const topics = input.readArray(() => {

@@ -1,0 +1,28 @@
+import { startProcess, succeed } from "../support/processes";
+import { scratchFolder } from "../support/scratch";
+
+const SCRIPT = `import { loadConfig } from "./dist/config/index.js";
+  import { Cluster } from "./dist/kafka/cluster.js";
+  import { fetchRequest } from "./dist/kafka/data-requests.js";
+  import { KafkaLog } from "./dist/kafka/kafka-log.js";
+  import { Brokers } from "./tests/chaos/brokers.mjs";
+  import { KafkaProxy } from "./tests/chaos/proxy.mjs";
+  const brokers = new Brokers(process.argv[1], new KafkaProxy());
+  await brokers.start(2);
+  const { kafka } = await loadConfig({ env: {}, flags: { "kafka.brokers": brokers.direct } });
+  const log = await KafkaLog.connect(kafka, console.error);
+  await log.ensureTopic({ name: "topic", partitions: 1, keep: "default" });
+  // Acknowledged by both, so the follower has the partition too.
+  await log.append([{ topic: "topic", partition: 0, records: [{ key: null, value: Buffer.from("a"), headers: [] }] }]);
+  const cluster = new Cluster(kafka, console.error);
+  const request = fetchRequest("topic", [{ partition: 0, offset: 0 }]);
+  for (const address of (await cluster.metadata([])).brokers)
+    console.log((await cluster.onBroker(address, ({ connection }) => connection.send(request))).partitions[0].errorCode);
+  await brokers.stop();
+  process.exit();`;
+
+test("a broker that does not lead a partition turns a reader away, so that it looks for the leader", async () => {
+  const args = ["--input-type=module", "-e", SCRIPT, scratchFolder()];
+  const [noError, notLeader] = ["0", "6"];
+  expect((await succeed(startProcess(process.execPath, args))).lines.sort()).toEqual([noError, notLeader]);
+});
