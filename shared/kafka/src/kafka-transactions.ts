@@ -13,6 +13,7 @@ import {
   type Transactor,
 } from "./transaction-requests";
 
+const UNKNOWN_SERVER_ERROR = -1;
 const CONCURRENT_TRANSACTIONS = 51;
 const NOT_ATTEMPTED = 55;
 /** The group has moved on without us, or the coordinator has ended our transaction and raised the epoch. */
@@ -119,6 +120,8 @@ export class KafkaTransactions implements Transactions {
             "The transaction was aborted: this process was evicted from its group, or took longer than kafka.transactionTimeoutMs.",
           );
         }
+        // Kafka 4.4 says this to a commit that meets the abort of a timed-out transaction. Asked again, it says fenced.
+        if (code === UNKNOWN_SERVER_ERROR) throw Object.assign(errorFromCode(code), { retriable: true });
         if (code !== CONCURRENT_TRANSACTIONS || waits === MOST_MARKER_WAITS) throw errorFromCode(code);
         await pause(MARKER_WAIT_MS);
       }
