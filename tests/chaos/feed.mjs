@@ -3,7 +3,7 @@ import { succeeded } from "./programs.mjs";
 import { inputLine, KEYS } from "./records.mjs";
 import { until } from "./until.mjs";
 
-const TICK_MS = 50;
+const TICK_MS = 100;
 /** On a machine too slow for the rate, the feed waits, or else the backlog would outlast the run. */
 const MOST_BACKLOG = 100_000;
 

@@ -5,7 +5,13 @@ const settings = (...pairs) => [...pairs, "reconnect.backoff.max.ms=500"].flatMa
 
 /** Takes lines of a key, a tab and a value. `-E` keeps kcat going while every broker is down. */
 export function startWriter(brokers, topic) {
-  const options = settings("enable.idempotence=true", "linger.ms=50", "queue.buffering.max.messages=2000000");
+  // librdkafka spins through the end of each linger, on the cores that the job needs.
+  const options = settings(
+    "enable.idempotence=true",
+    "linger.ms=0",
+    "max.in.flight=1",
+    "queue.buffering.max.messages=2000000",
+  );
   return startProgram(["kcat", "-b", brokers, "-P", "-E", "-t", topic, "-K", "\t", ...options]);
 }
 
