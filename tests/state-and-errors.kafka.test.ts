@@ -52,6 +52,10 @@ test("a changed partition count under a stateful operator is refused, with the r
   await withAdmin((admin) => admin.createPartitions({ topicPartitions: [{ topic, count: 2 }] }));
   await withLog((log) => until(async () => (await log.ranges(topic)).length === 2));
   expect((await job.start(["submit", job.job]).done).stderr).toContain("keys would no longer meet their state");
+  const changelog = topic.replace(/input$/, "changelog");
+  await withAdmin((admin) => admin.createPartitions({ topicPartitions: [{ topic: changelog, count: 2 }] }));
+  await withLog((log) => until(async () => (await log.ranges(changelog)).length === 2));
+  expect((await job.start(["submit", job.job]).done).stderr).toContain("was built in 1 partitions");
 });
 
 test("a dead letter keeps the record and the error, and its replay goes through distinct once the job is mended", async () => {
@@ -126,3 +130,36 @@ test.each(["SIGKILL", "SIGSTOP"])(
     expect((await sums("read_uncommitted")).length).toBeGreaterThan(21);
   },
 );
+
+test("exactly once: retries that outlast a transaction still come to their end", async () => {
+  const job = await submitted(
+    `env.fromTopic(TOPIC).flatMap((n) => { if (n === 2) throw new Error("down"); return Array(5).fill(String(n).padEnd(500_000)); })
+      .onError({ retries: 1, backoffMs: 3000, action: "skip" }).name("flaky").toTopic(TOPIC + "-out", { format: text() });`,
+    { guarantee: "exactly-once" },
+  );
+  await produce(job.topic, [1, 2, 3]);
+  const operator = job.operator("flaky", { env: { SIDESTREAM_KAFKA_TRANSACTION_TIMEOUT_MS: "2000" } });
+  await operator.until(async () => (await consume(`${job.topic}-out`)).length >= 10);
+  expect((await consume(`${job.topic}-out`)).map(Number)).toEqual([1, 1, 1, 1, 1, 3, 3, 3, 3, 3]);
+});
+
+test("a newer release's record is never skipped as a bad one", async () => {
+  const job = await submitted(`env.onError("skip").fromTopic(TOPIC).rebalance().print().name("show");`);
+  const records = [{ key: null, value: Buffer.from("040008027a00", "hex"), headers: [] }];
+  await withLog((log) => log.append([{ topic: `sidestream.${job.name}.show.input`, partition: 0, records }]));
+  expect(await job.operator("show").done).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining("format version 2"),
+  });
+});
+
+test("a dead letter whose operator has finished is kept until it is dropped", async () => {
+  const job = new Deployment(
+    `env.onError("dead-letter").addSource(async function* () { yield 7; }).map(() => { throw new Error("no"); }).print();`,
+  );
+  await succeed(job.start(["run", job.job]));
+  const deadLetters = (command) => job.start(["dead-letters", command, job.name]).done;
+  expect((await deadLetters("replay")).stderr).toContain("nothing would read it");
+  expect(JSON.parse((await deadLetters("drop")).stdout).value).toBe(7);
+  expect((await deadLetters("list")).stdout).toBe("");
+});

@@ -125,6 +125,20 @@ export function stateAndErrorsContract(where) {
       await expect(failing).rejects.toThrow("partition 0, offset 0: cannot take 3");
     });
 
+    test("a key function's failure is that of the step that wants the key", async () => {
+      const keyed = (before, own) =>
+        run((env) =>
+          env
+            .fromElements({ u: { id: 1 } }, {})
+            .map((x) => x)
+            .onError(before)
+            .distinct((x) => x.u.id)
+            .onError(own),
+        );
+      expect((await keyed("fail", "skip")).values).toEqual([{ u: { id: 1 } }]);
+      await expect(keyed("skip", "fail")).rejects.toThrow('The step "distinct"');
+    });
+
     test("a result that is too large gets the policy at once, with no retries", async () => {
       const { values, result } = await run((env) =>
         env

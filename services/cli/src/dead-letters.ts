@@ -11,8 +11,11 @@ import { withSubmitted } from "./submitted-job";
 /** Prints a line of JSON for each dead letter that has not been replayed. */
 export function list(job: string, setting: ServiceSetting): Promise<void> {
   return withSubmitted(job, setting, async ({ log, registry }) => {
-    for await (const { letters } of waiting(log, registry, setting.signal)) {
-      await writeText(process.stdout, letters.map((letter) => `${toJson(readable(letter, registry))}\n`).join(""));
+    for await (const letters of waiting(log, registry, setting.signal)) {
+      await writeText(
+        process.stdout,
+        [...letters.values()].map((letter) => `${toJson(readable(letter, registry))}\n`).join(""),
+      );
     }
   });
 }
@@ -20,52 +23,78 @@ export function list(job: string, setting: ServiceSetting): Promise<void> {
 /** Writes each dead letter back where it was read from. One that fails again becomes a new dead letter. */
 export function replay(job: string, setting: ServiceSetting): Promise<void> {
   return withSubmitted(job, setting, async ({ log, registry }) => {
-    let count = 0;
-    for await (const { letters, nextOffset } of waiting(log, registry, setting.signal)) {
-      for (const letter of letters) requireReader(letter, registry);
-      await log.append(
-        letters.map(({ topic, partition, key, value, headers }) => ({
+    const count = await take(log, registry, Number.POSITIVE_INFINITY, setting.signal, async (letter) => {
+      const { topic, partition, key, value } = letter;
+      requireReader(letter, registry);
+      await log.append([
+        {
           topic,
           partition,
-          records: [{ key, value, headers: headers.map(({ name, value: content }) => [name, content] as const) }],
-        })),
-      );
-      // Only now, so that a replay that is cut short repeats a letter rather than losing it.
-      await log.trim(deadLetterTopicOf(registry.jobName), new Map([[0, nextOffset]]));
-      count += letters.length;
-    }
+          records: [{ key, value, headers: letter.headers.map((header) => [header.name, header.value] as const) }],
+        },
+      ]);
+    });
     await writeText(process.stdout, `Replayed ${count} dead letters.\n`);
   });
 }
 
-async function* waiting(
+/** Removes the oldest dead letter, and prints it one last time. */
+export function drop(job: string, setting: ServiceSetting): Promise<void> {
+  return withSubmitted(job, setting, async ({ log, registry }) => {
+    await take(log, registry, 1, setting.signal, (letter) =>
+      writeText(process.stdout, `${toJson(readable(letter, registry))}\n`),
+    );
+  });
+}
+
+/** Removes letters only after `use`, so that being cut short repeats one rather than losing it. */
+async function take(
   log: Log,
-  { jobName }: Registry,
+  registry: Registry,
+  most: number,
   signal: AbortSignal,
-): AsyncGenerator<{ letters: DeadLetter[]; nextOffset: number }> {
+  use: (letter: DeadLetter) => Promise<void>,
+): Promise<number> {
+  let count = 0;
+  for await (const letters of waiting(log, registry, signal)) {
+    let next: number | undefined;
+    try {
+      for (const [offset, letter] of letters) {
+        if (count === most) return count;
+        await use(letter);
+        next = offset + 1;
+        count += 1;
+      }
+    } finally {
+      if (next !== undefined) await log.trim(deadLetterTopicOf(registry.jobName), new Map([[0, next]]));
+    }
+  }
+  return count;
+}
+
+async function* waiting(log: Log, { jobName }: Registry, signal: AbortSignal): AsyncGenerator<Map<number, DeadLetter>> {
   const topic = deadLetterTopicOf(jobName);
   const [range] = (await log.partitionCount(topic)) === undefined ? [] : await log.ranges(topic);
   if (!range) return;
   for await (const records of readRange(log, topic, 0, range, signal)) {
-    const last = records.at(-1);
-    if (last)
-      yield {
-        letters: records.map(({ value }) => deadLetterCodec.decode(value as Buffer)),
-        nextOffset: last.offset + 1,
-      };
+    yield new Map(records.map(({ offset, value }) => [offset, deadLetterCodec.decode(value as Buffer)]));
   }
 }
 
-function requireReader({ topic, operator }: DeadLetter, { job }: Registry): void {
+function requireReader({ topic, partition, operator }: DeadLetter, registry: Registry): void {
   if (
-    job?.operators.some(
-      ({ inputTopic, replayable, endOffsets }) => inputTopic === topic && !replayable && endOffsets === null,
+    registry.job?.operators.some(
+      (record) =>
+        record.inputTopic === topic &&
+        !record.replayable &&
+        record.endOffsets === null &&
+        !registry.hasFinished(record, partition),
     )
   )
     return;
   throw new SidestreamError(
     `A dead letter of the operator "${operator}" came from "${topic}", where nothing would read it: that operator is gone, or its ` +
-      "input has ended. The letter and those after it are kept. A bounded job processes its records again when it is run again.",
+      "input has ended. The letter and those after it are kept; `dead-letters drop` removes it.",
   );
 }
 

@@ -26,6 +26,7 @@ export {
   deadLettersOf,
   needsArtifacts,
   outsideInputsOf,
+  policiesOf,
   referenceTopicsOf,
   runsFunctions,
   stepsOf,

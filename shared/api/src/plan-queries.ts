@@ -1,4 +1,5 @@
 import type { ReferenceTopic } from "./cached-file";
+import type { ErrorPolicy } from "./error-policy";
 import type { Step } from "./graph";
 import type { OperatorPlan, Plan, PlannedStep } from "./plan";
 
@@ -46,5 +47,14 @@ export function needsArtifacts(plan: Plan, operator: OperatorPlan): boolean {
 
 /** The operators that have a step which keeps dead letters. */
 export function deadLettersOf(plan: Plan): OperatorPlan[] {
-  return plan.operators.filter(({ head }) => stepsOf(head).some(({ onError }) => onError.action === "dead-letter"));
+  return plan.operators.filter(
+    (operator) =>
+      operator.inputTopic !== undefined && policiesOf(operator).some(({ action }) => action === "dead-letter"),
+  );
+}
+
+/** The error policies that can apply in an operator: its steps', and those of the steps whose keys it works out. */
+export function policiesOf({ head }: OperatorPlan): ErrorPolicy[] {
+  const keyed = stepsOf(head).flatMap(({ outputs }) => outputs.filter(({ routing }) => routing.kind === "key"));
+  return [...stepsOf(head), ...keyed.map(({ target }) => target)].map(({ onError }) => onError);
 }

@@ -6,6 +6,8 @@ import type { Guarantee, Routing, Step } from "./graph";
 export interface Output {
   readonly operator: string;
   readonly topic: string;
+  /** The step that it leads to, which answers for a failure of its key function. */
+  readonly target: Pick<PlannedStep, "label" | "onError">;
   /** `rescale` is a forward edge between different parallelisms: by the record's key if it has one, else in turn. */
   readonly routing: Routing | { readonly kind: "rescale" };
 }

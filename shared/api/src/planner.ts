@@ -24,6 +24,10 @@ export function planJob(graph: Graph, baseDir: string): Plan {
 
 function planOperator({ name: job, onError }: Graph, chain: NamedChain, chains: readonly NamedChain[]): OperatorPlan {
   const { name, head, parallelism } = chain;
+  const identify = (node: GraphNode): Output["target"] => ({
+    label: node.name ?? node.step.kind,
+    onError: node.onError ?? onError,
+  });
   const outputsOf = (node: GraphNode): Output[] =>
     chains.flatMap((target) =>
       target.head.inputs
@@ -31,6 +35,7 @@ function planOperator({ name: job, onError }: Graph, chain: NamedChain, chains: 
         .map(({ routing }) => ({
           operator: target.name,
           topic: inputTopicOf(job, target.name),
+          target: identify(target.head),
           routing:
             routing.kind === "forward" && !sameParallelism(parallelism, target.parallelism)
               ? { kind: "rescale" as const }
@@ -38,9 +43,8 @@ function planOperator({ name: job, onError }: Graph, chain: NamedChain, chains: 
         })),
     );
   const planStep = (node: GraphNode): PlannedStep => ({
-    label: node.name ?? node.step.kind,
+    ...identify(node),
     step: node.step,
-    onError: node.onError ?? onError,
     variables: [...node.variables.keys()],
     next: chain.nodes.filter((other) => other.inputs[0]?.from === node).map(planStep),
     outputs: outputsOf(node),

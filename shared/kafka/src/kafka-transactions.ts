@@ -63,9 +63,11 @@ export class KafkaTransactions implements Transactions {
       member.groupId,
     );
     // Asking again after a lost answer is safe: the coordinator repeats its verdict.
-    await this.ask("commit a transaction", endTransaction(who, true));
+    const attempts = await this.ask("commit a transaction", endTransaction(who, true));
     this.joined.clear();
     this.open = false;
+    // A request that went unanswered may still arrive, and would commit half of the next transaction under this epoch.
+    if (attempts > 1) await this.abort();
   }
 
   async abort(): Promise<void> {
@@ -100,10 +102,12 @@ export class KafkaTransactions implements Transactions {
     return this.transactor;
   }
 
-  /** Sends a request to the transaction's coordinator, or to a group's. */
-  private ask(what: string, request: RawRequest<Answer>, groupId?: string, timeoutMs?: number): Promise<void> {
+  /** Sends a request to the transaction's coordinator, or to a group's. Gives the number of attempts. */
+  private async ask(what: string, request: RawRequest<Answer>, groupId?: string, timeoutMs?: number): Promise<number> {
     const { cluster, transactionalId } = this;
+    let attempts = 0;
     const attempt = async (): Promise<void> => {
+      attempts += 1;
       for (let waits = 0; ; waits += 1) {
         const { errorCodes } = await cluster.onCoordinator(
           groupId ?? transactionalId,
@@ -126,7 +130,8 @@ export class KafkaTransactions implements Transactions {
         await pause(MARKER_WAIT_MS);
       }
     };
-    return cluster.retry(what, attempt, timeoutMs);
+    await cluster.retry(what, attempt, timeoutMs);
+    return attempts;
   }
 }
 

@@ -1,17 +1,18 @@
 import { createHash } from "node:crypto";
-import { type OperatorPlan, type Plan, stepsOf } from "@sidestream/api";
+import { type OperatorPlan, type Plan, policiesOf, stepsOf } from "@sidestream/api";
 
 export function digestOf(...parts: unknown[]): string {
   return createHash("sha256").update(JSON.stringify(parts)).digest("hex").slice(0, 32);
 }
 
 /** What an operator needs submit to have prepared. Changes to its functions alone leave this as it is. */
-export function layoutOf({ inputTopic, changelogTopic, upstream, variables, head }: OperatorPlan): string {
+export function layoutOf(operator: OperatorPlan): string {
+  const { inputTopic, changelogTopic, upstream, variables, head } = operator;
   const written = stepsOf(head).flatMap(({ step, outputs }) => [
     ...outputs.map(({ topic }) => topic),
     ...(step.kind === "toTopic" ? [step.topic] : []),
   ]);
-  if (stepsOf(head).some(({ onError }) => onError.action === "dead-letter")) written.push("dead letters");
+  if (policiesOf(operator).some(({ action }) => action === "dead-letter")) written.push("dead letters");
   return digestOf(inputTopic, changelogTopic, upstream.toSorted(), variables.toSorted(), written.toSorted());
 }
 

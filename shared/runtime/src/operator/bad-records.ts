@@ -1,8 +1,7 @@
 import { deadLetterTopicOf } from "@sidestream/api";
 import { type OwnRecordCodec, ownRecordCodec } from "@sidestream/formats";
-import { type LogRecord, NO_HEADERS } from "@sidestream/log";
-import { pause } from "@sidestream/waiting";
-import type { KeyedState } from "../state/keyed-state";
+import { type LogRecord, type NewRecord, NO_HEADERS, recordSize } from "@sidestream/log";
+import { type KeyedState, StateFull } from "../state/keyed-state";
 import { type Pending, StepFailure } from "../steps/push";
 import type { Staging } from "../steps/staging";
 import type { OperatorRun } from "./operator-run";
@@ -23,8 +22,8 @@ export interface DeadLetter {
 
 export const deadLetterCodec: OwnRecordCodec<DeadLetter> = ownRecordCodec("dead-letter");
 
-/** Thrown when a stop or a rebalance comes between two attempts. The record stays uncommitted. */
-export class RetryInterrupted extends Error {}
+/** Ends the subtask's batch before a record. Waiting inside a batch would outlast a transaction, and hold up a stop. */
+export class RetryLater extends Error {}
 
 const LONGEST_BACKOFF_MS = 60_000;
 const LONGEST_ERROR = 4_000;
@@ -32,6 +31,7 @@ const WARN_EVERY_MS = 1_000;
 
 /** Applies the steps' error policies for one subtask. A record either has all of its effects in the operator, or none. */
 export class BadRecords {
+  private retrying: { readonly offset: number; readonly attempts: number; readonly at: number } | undefined;
   private warnedAt = Number.NEGATIVE_INFINITY;
 
   constructor(
@@ -41,42 +41,57 @@ export class BadRecords {
     readonly staging: Staging,
   ) {}
 
-  guard(push: (record: LogRecord) => Pending, halt: AbortSignal): (record: LogRecord) => Pending {
+  /** When the record in hand may be tried again, on the clock of `performance.now()`. */
+  get retryAt(): number {
+    return this.retrying?.at ?? 0;
+  }
+
+  guard(push: (record: LogRecord) => Pending): (record: LogRecord) => Pending {
     const { staging, state, run } = this;
-    const attempt = (record: LogRecord, attempts: number): Pending => {
-      const recover = (error: unknown): Pending => {
-        staging.discard();
-        state.undoToMark();
-        if (!(error instanceof StepFailure)) throw error;
-        const { retries, backoffMs } = error.step.onError;
-        if (error.lasting || attempts > retries) return this.giveUp(record, error, attempts);
-        run.counter("sidestream_retries").inc();
-        this.warn(record, error, "Trying again");
-        return pause(Math.min(backoffMs * 2 ** Math.min(attempts - 1, 30), LONGEST_BACKOFF_MS), halt).then(() => {
-          if (halt.aborted) throw new RetryInterrupted();
-          return attempt(record, attempts + 1);
-        });
-      };
+    return (record) => {
       state.mark();
       let pending: Pending;
       try {
         pending = push(record);
       } catch (error) {
-        return recover(error);
+        return this.recover(record, error);
       }
-      return pending ? pending.then(() => staging.release(run.outbox), recover) : staging.release(run.outbox);
+      return (
+        pending?.then(
+          () => staging.release(run.outbox),
+          (error: unknown) => this.recover(record, error),
+        ) ?? staging.release(run.outbox)
+      );
     };
-    return (record) => attempt(record, 1);
+  }
+
+  private recover(record: LogRecord, error: unknown): Pending {
+    this.staging.discard();
+    this.state.undoToMark();
+    if (!(error instanceof StepFailure) || error.cause instanceof StateFull) throw error;
+    const { retries, backoffMs } = error.step.onError;
+    const attempts = this.retrying?.offset === record.offset ? this.retrying.attempts + 1 : 1;
+    if (error.lasting || attempts > retries) return this.giveUp(record, error, attempts);
+    this.run.counter("sidestream_retries").inc();
+    this.warn(record, error, "Trying again");
+    const waitMs = Math.min(backoffMs * 2 ** Math.min(attempts - 1, 30), LONGEST_BACKOFF_MS);
+    this.retrying = { offset: record.offset, attempts, at: performance.now() + waitMs };
+    throw new RetryLater();
   }
 
   private giveUp(record: LogRecord, failure: StepFailure, attempts: number): Pending {
-    const { run, partition } = this;
+    const { run } = this;
     const { action } = failure.step.onError;
     if (action === "fail") throw failure;
+    const letter = action === "skip" ? undefined : this.letterFor(record, failure, attempts);
     run.counter("sidestream_errors").inc();
-    run.counter(action === "skip" ? "sidestream_skipped" : "sidestream_dead_letters").inc();
-    this.warn(record, failure, action === "skip" ? "Skipped" : "Dead-lettered");
-    if (action === "skip") return undefined;
+    run.counter(letter ? "sidestream_dead_letters" : "sidestream_skipped").inc();
+    this.warn(record, failure, letter ? "Dead-lettered" : "Skipped");
+    return letter && run.outbox.add(deadLetterTopicOf(run.plan.job), 0, letter);
+  }
+
+  private letterFor(record: LogRecord, failure: StepFailure, attempts: number): NewRecord {
+    const { run, partition } = this;
     const value = deadLetterCodec.encode({
       operator: run.operator.name,
       step: failure.step.label,
@@ -90,7 +105,10 @@ export class BadRecords {
       value: record.value as Buffer,
       headers: record.headers.map(([name, content]) => ({ name, value: content })),
     });
-    return run.outbox.add(deadLetterTopicOf(run.plan.job), 0, { key: null, value, headers: NO_HEADERS });
+    const letter = { key: null, value, headers: NO_HEADERS };
+    if (recordSize(letter) <= run.deadLetterLimit) return letter;
+    failure.message += ` Its dead letter of ${value.length} bytes does not fit either; raise max.message.bytes of "${deadLetterTopicOf(run.plan.job)}".`;
+    throw failure;
   }
 
   /** The metrics count them all; the log shows a sample. */

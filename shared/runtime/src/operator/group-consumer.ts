@@ -1,5 +1,5 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
-import { describeError } from "@sidestream/errors";
+import { describeError, SidestreamError } from "@sidestream/errors";
 import { type Assignment, type Commit, Fenced, type Positions } from "@sidestream/log";
 import { aborted, runBeside, runTogether } from "@sidestream/waiting";
 import type { TopicFollower } from "../reference/topic-follower";
@@ -9,6 +9,8 @@ import { Prefetcher } from "./prefetcher";
 import { Subtask } from "./subtask";
 import { Swapper } from "./swapper";
 
+/** A batch that always outlasts its transaction would otherwise be done again for ever. */
+const MOST_ABORTS_IN_A_ROW = 5;
 const TRIM_EVERY_MS = 10_000;
 const TRIM_EVERY_BYTES = 32 * 1024 * 1024;
 
@@ -29,6 +31,7 @@ export class GroupConsumer {
   private readonly lag: Lag;
   /** Where each partition ends, once that is known. */
   private ends: readonly number[] | null;
+  private abortsInARow = 0;
   private untrimmed = { since: performance.now(), bytes: 0 };
 
   constructor(private readonly run: OperatorRun) {
@@ -47,6 +50,7 @@ export class GroupConsumer {
       void this.lag.follow(stop);
       while (!stop.aborted) {
         health.waitingFor("the consumer group");
+        await this.lag.noteJoining();
         const held = await member.join(stop);
         if (!held) return;
         health.waitingFor("state to be restored");
@@ -85,6 +89,8 @@ export class GroupConsumer {
       ).finally(() => this.swapper.discard());
     } catch (error) {
       if (!(error instanceof Fenced)) throw error;
+      if (++this.abortsInARow === MOST_ABORTS_IN_A_ROW)
+        throw new SidestreamError(`No batch was committed in ${MOST_ABORTS_IN_A_ROW} tries. ${error.message}`);
       this.run.logger.warn(`${error.message} Joining the group again.`);
       await this.run.abandonBatch();
       await this.closeSubtasks([...this.subtasks.values()]);
@@ -149,13 +155,15 @@ export class GroupConsumer {
       let holding = await health.watch("a commit", this.commit(assignment));
       while (holding && !halt.aborted && !this.lag.hasNewPartitions) {
         await this.retireFinished();
-        if (![...this.subtasks.values()].some((subtask) => subtask.hasBacklog))
-          await this.fetch(prefetcher, assignment, halt);
+        const waits = [...this.subtasks.values()].filter(({ hasBacklog }) => hasBacklog).map(({ waitMs }) => waitMs);
+        if (waits.length === 0) await this.fetch(prefetcher, assignment, halt);
+        else if (Math.min(...waits) > 0)
+          await this.run.wake.until(() => this.hasOtherWork(), { signal: halt, timeoutMs: Math.min(...waits) });
         if (halt.aborted) break;
         // No record is under way here, so none can see reference data change.
         await this.swapper.swap();
         for (const follower of this.followersWithNews()) await health.watch("reference data", follower.applyNews());
-        const busy = [...this.subtasks.values()].filter((subtask) => subtask.hasBacklog);
+        const busy = [...this.subtasks.values()].filter(({ hasBacklog, waitMs }) => hasBacklog && waitMs === 0);
         if (busy.length === 0) continue;
         const started = performance.now();
         await health.watch(
@@ -166,6 +174,7 @@ export class GroupConsumer {
           ),
         );
         holding = await health.watch("a commit", this.commit(assignment));
+        this.abortsInARow = 0;
         batchSeconds.record((performance.now() - started) / 1000);
       }
     } finally {
@@ -175,15 +184,7 @@ export class GroupConsumer {
 
   private async fetch(prefetcher: Prefetcher, assignment: Assignment, halt: AbortSignal): Promise<void> {
     prefetcher.request(this.fetchPositions());
-    await this.run.wake.until(
-      () =>
-        prefetcher.isReady ||
-        this.endHasCome() ||
-        this.lag.hasNewPartitions ||
-        this.swapper.isPrepared ||
-        this.followersWithNews().length > 0,
-      { signal: halt },
-    );
+    await this.run.wake.until(() => prefetcher.isReady || this.hasOtherWork(), { signal: halt });
     try {
       for (const batch of prefetcher.take()) {
         this.subtasks.get(batch.partition)?.accept(batch, this.endOf(batch.partition));
@@ -233,6 +234,12 @@ export class GroupConsumer {
     await this.closeSubtasks(finished);
     await this.run.trimInput(positionsOf(finished));
     await Promise.all(finished.map(({ partition }) => registry.markFinished(record, partition)));
+  }
+
+  private hasOtherWork(): boolean {
+    return (
+      this.endHasCome() || this.lag.hasNewPartitions || this.swapper.isPrepared || this.followersWithNews().length > 0
+    );
   }
 
   private followersWithNews(): TopicFollower[] {

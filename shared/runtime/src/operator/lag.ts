@@ -5,6 +5,7 @@ const POLL_MS = 5_000;
 
 /** Knows where the input ends. It asks the broker itself, since a stalled operator fetches nothing to learn it from. */
 export class Lag {
+  private partitionsAtJoin = 0;
   private ends: readonly number[] = [];
 
   constructor(
@@ -14,7 +15,13 @@ export class Lag {
 
   /** Kafka tells a group nothing when its topic grows; the members have to notice, and join again. */
   get hasNewPartitions(): boolean {
-    return this.run.followsPartitions && this.ends.length > this.run.parallelism;
+    return this.run.followsPartitions && this.ends.length > this.partitionsAtJoin;
+  }
+
+  /** Counted before the join, since a partition that appears during it may be assigned to nobody. */
+  async noteJoining(): Promise<void> {
+    const { log, operator, followsPartitions } = this.run;
+    if (followsPartitions) this.partitionsAtJoin = (await log.partitionCount(operator.inputTopic as string)) ?? 0;
   }
 
   /** Reports a partition's lag until the returned function is called. */

@@ -1,5 +1,13 @@
 import { randomUUID } from "node:crypto";
-import { type OperatorPlan, type Plan, runsFunctions, type Step, stepsOf } from "@sidestream/api";
+import {
+  deadLettersOf,
+  deadLetterTopicOf,
+  type OperatorPlan,
+  type Plan,
+  runsFunctions,
+  type Step,
+  stepsOf,
+} from "@sidestream/api";
 import type { Lease, PodFolder } from "@sidestream/artifacts";
 import type { Config } from "@sidestream/config";
 import { messageOf, SidestreamError } from "@sidestream/errors";
@@ -55,6 +63,7 @@ export class OperatorRun {
   readonly wake = new Changes();
   readonly codecs = new Map<Step, Codec<unknown>>();
   parallelism: number;
+  deadLetterLimit = 0;
   private readonly topics = new Map<string, TopicShape>();
   private readonly topicTables = new Map<string, Table<unknown>>();
   private trimRefused = false;
@@ -93,6 +102,8 @@ export class OperatorRun {
       for (const output of outputs)
         await noteTopic(output.topic, (this.registry.operator(output.operator) as OperatorRecord).parallelism);
     }
+    if (deadLettersOf(plan).includes(operator))
+      this.deadLetterLimit = await log.recordLimit(deadLetterTopicOf(plan.job));
     await this.versions.start(signal);
     for (const [name, { topic, format }] of runsFunctions(operator) ? plan.topicTables : []) {
       const rows = new TopicTable(codecFor({ topic, format }, this, signal), () =>

@@ -1,4 +1,4 @@
-import { stepsOf } from "@sidestream/api";
+import { FAIL, policiesOf } from "@sidestream/api";
 import { describeError } from "@sidestream/errors";
 import { decodeElement } from "@sidestream/formats";
 import { type Append, type Batch, type Claim, type LogRecord, readRange } from "@sidestream/log";
@@ -9,7 +9,7 @@ import { KeyedState } from "../state/keyed-state";
 import { Chain } from "../steps/chain";
 import { type Pending, StepFailure } from "../steps/push";
 import { Staging } from "../steps/staging";
-import { BadRecords, RetryInterrupted } from "./bad-records";
+import { BadRecords, RetryLater } from "./bad-records";
 import type { Lag } from "./lag";
 import type { OperatorRun } from "./operator-run";
 
@@ -46,7 +46,7 @@ export class Subtask {
     this.position = start;
     this.fetched = start;
     this.state = new KeyedState(run.record.run);
-    const tolerant = stepsOf(run.operator.head).some(({ onError }) => onError.action !== "fail" || onError.retries > 0);
+    const tolerant = policiesOf(run.operator).some(({ action, retries }) => action !== "fail" || retries > 0);
     this.badRecords = tolerant ? new BadRecords(run, partition, this.state, new Staging()) : undefined;
     this.withdrawLag = lag.report(partition, this);
     this.recordsIn = run.counter("sidestream_records_in");
@@ -55,6 +55,11 @@ export class Subtask {
 
   get hasBacklog(): boolean {
     return this.position < this.fetched;
+  }
+
+  /** How long until it can go on with its backlog. */
+  get waitMs(): number {
+    return Math.max((this.badRecords?.retryAt ?? 0) - performance.now(), 0);
   }
 
   get followers(): readonly TopicFollower[] {
@@ -119,7 +124,7 @@ export class Subtask {
   async process(halt: AbortSignal): Promise<void> {
     const { waiting } = this;
     const entry = this.traced(this.entry());
-    const push = this.badRecords?.guard(entry, halt) ?? entry;
+    const push = this.badRecords?.guard(entry) ?? entry;
     const codec = this.run.inputCodec;
     const deadline = performance.now() + SLICE_MS;
     while (this.taken < waiting.length) {
@@ -132,7 +137,7 @@ export class Subtask {
         this.taken += 1;
         if (pending && halt.aborted) break;
       } catch (error) {
-        if (error instanceof RetryInterrupted) break;
+        if (error instanceof RetryLater) break;
         throw this.run.explain(
           error,
           `on topic "${this.run.operator.inputTopic}", partition ${this.partition}, offset ${record.offset}`,
@@ -191,7 +196,8 @@ export class Subtask {
           sender.key = element.key;
         }
       } catch (error) {
-        const failure = new StepFailure(head, error, true);
+        // One of our own that we cannot read is from a newer release, and a good record.
+        const failure = new StepFailure(codec ? head : { ...head, onError: FAIL }, error, true);
         failure.message = `cannot decode the record as ${step.kind === "fromTopic" ? step.format.name : "Sidestream's own"}: ${failure.message}`;
         throw failure;
       }

@@ -10,6 +10,8 @@ const MAP_MARK = "\xfc";
 const EXPIRY_HEADER = "sidestream.expires-at";
 /** Under what a changelog topic takes by default. */
 const LARGEST_VALUE = 1_000_000;
+/** Just under what a JavaScript Map holds. */
+const MOST_ENTRIES = 16_000_000;
 const FEWEST_SWEPT = 1_000;
 
 /** Equal for keys of equal content. Long ones are replaced by their SHA-256, which bounds the memory for each. */
@@ -23,6 +25,9 @@ export function stateKey(key: unknown): string {
 export function mapPrefix(scope: string): string {
   return MAP_MARK + String.fromCharCode(scope.length) + scope;
 }
+
+/** Not the fault of the record that meets it, so no error policy applies. */
+export class StateFull extends SidestreamError {}
 
 type Stored = readonly [key: string, value: string | undefined, expiresAt: number | undefined];
 
@@ -59,6 +64,8 @@ export class KeyedState {
         `a value of ${encoded.length} bytes is too large for state, which takes ${LARGEST_VALUE}; split it up with getMapState()`,
       );
     }
+    if (this.values.size >= MOST_ENTRIES && !this.values.has(key))
+      throw new StateFull(`its subtask's state is full, at ${MOST_ENTRIES} entries`);
     this.change([key, encoded.toString("latin1"), ttlMs === undefined ? undefined : Date.now() + ttlMs]);
   }
 

@@ -28,19 +28,19 @@ export interface Sender {
 
 export function toOperator(
   step: Blamed,
-  { topic, routing }: Output,
+  { topic, routing, target }: Output,
   { partitions, recordLimit }: TopicShape,
   sender: Sender,
 ): Push {
   const send =
     (choose: (key: unknown) => number): Push =>
     (value) => {
+      const routedBy = routing.kind === "key" ? keyFor(target, routing.keyOf, value) : value;
       const { key } = sender.current;
       const headers = headersOf(sender);
       let record: NewRecord;
       let partition: number;
       try {
-        const routedBy = routing.kind === "key" ? definedKey(routing.keyOf, value) : value;
         record = { key, value: encodeElement(value, sender.run, routedBy), headers };
         partition = choose(routedBy);
         requireFit(record, topic, recordLimit);
@@ -110,12 +110,14 @@ function takeTurns(first: number, partitions: number): () => number {
   };
 }
 
-function definedKey(keyOf: KeyOf, value: unknown): unknown {
-  const key = keyOf(value);
-  if (key !== undefined || value === undefined) return key;
-  throw new SidestreamError(
-    "its result's key is undefined. Check the field's name, or return null for values that have none",
-  );
+function keyFor(target: Blamed, keyOf: KeyOf, value: unknown): unknown {
+  try {
+    const key = keyOf(value);
+    if (key !== undefined || value === undefined) return key;
+    throw new SidestreamError("its key is undefined. Check the field's name, or return null for values that have none");
+  } catch (error) {
+    throw new StepFailure(target, error);
+  }
 }
 
 /** Strings and bytes land where a Java producer would put them. */

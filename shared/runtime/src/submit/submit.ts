@@ -28,7 +28,7 @@ export async function submitJob(setting: SubmitSetting): Promise<void> {
 
     const parallelisms = await prepareTopics(setting);
     registry = await Registry.open(log, plan.job);
-    await checkLeftBehind(registry, setting);
+    await checkLeftBehind(registry, parallelisms, setting);
     const fileDigests = files.map(({ content }) => content.sha256);
     const operators = await new RunPlanner({ registry, parallelisms, sources, fileDigests }, setting).prepare();
     const publisher = new Publisher(registry, setting);

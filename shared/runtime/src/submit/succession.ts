@@ -3,6 +3,7 @@ import { groupOf, inputTopicOf, type OperatorPlan, type Plan } from "@sidestream
 import { SidestreamError } from "@sidestream/errors";
 import type { OperatorRecord, Registry } from "@sidestream/registry";
 import type { SubmitSetting } from "./setting";
+import { stateMisplaced } from "./topics";
 
 export interface Succession {
   /** The record that the operator goes on from, if any. */
@@ -38,15 +39,19 @@ export function findSuccessions(plan: Plan, earlier: readonly OperatorRecord[]):
   );
 }
 
-/** Refuses a release that would strand records between operators, and warns of state that it drops. */
+/** Refuses a release that would strand records between operators or part keys from their state, and warns of state that it drops. */
 export async function checkLeftBehind(
   registry: Registry,
+  parallelisms: ReadonlyMap<string, number>,
   { plan, log, logger, discardUnread }: SubmitSetting,
 ): Promise<void> {
   for (const before of registry.job?.operators ?? []) {
     const { name, group, inputTopic, changelogTopic } = before;
     if (before.replayable || registry.hasFinished(before)) continue;
-    if (changelogTopic !== null && !plan.operators.some((operator) => operator.changelogTopic === changelogTopic)) {
+    const heir = plan.operators.find((operator) => operator.changelogTopic === changelogTopic);
+    if (heir && parallelisms.get(heir.name) !== before.parallelism)
+      throw stateMisplaced(heir.name, before.parallelism, parallelisms.get(heir.name) as number);
+    if (changelogTopic !== null && !heir) {
       logger.warn(
         `No step uses the state in "${changelogTopic}" any more. If its step was renamed, it starts with no state.`,
       );

@@ -60,12 +60,7 @@ async function prepareInput(operator: OperatorPlan, setting: SubmitSetting): Pro
   }
   if (changelogTopic === undefined) return partitions;
   const stateParts = await log.ensureTopic({ name: changelogTopic, partitions, keep: "latest" });
-  if (stateParts !== partitions) {
-    throw new SidestreamError(
-      `The state of the operator "${name}" is in ${stateParts} partitions of "${changelogTopic}", but its input now has ` +
-        `${partitions}, so keys would no longer meet their state. Give its first step a new name() to start with no state.`,
-    );
-  }
+  if (stateParts !== partitions) throw stateMisplaced(name, stateParts, partitions);
   return partitions;
 }
 
@@ -95,4 +90,11 @@ async function prepareUsersTopic(
     logger.info(`The operator "${name}" has ${partitions} subtasks, one for each partition of "${topic}"`);
   }
   return partitions;
+}
+
+export function stateMisplaced(operator: string, before: number, now: number): SidestreamError {
+  return new SidestreamError(
+    `The state of the operator "${operator}" was built in ${before} partitions, but its input now has ${now}, so keys ` +
+      "would no longer meet their state. Give its first step a new name() to start with no state.",
+  );
 }
