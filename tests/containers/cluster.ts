@@ -81,9 +81,12 @@ export class Cluster {
   }
 
   /** An emptyDir: open to every user, and no larger than its limit. */
-  async createVolume(bytes, mode = "0777") {
+  createVolume(bytes) {
+    return this.addVolume({ type: "tmpfs", device: "tmpfs", o: `size=${bytes},mode=0777` });
+  }
+
+  private async addVolume(DriverOpts) {
     const Name = uniqueName(LABEL);
-    const DriverOpts = { type: "tmpfs", device: "tmpfs", o: `size=${bytes},mode=${mode}` };
     await this.engine.createVolume({ Name, DriverOpts });
     this.volumes.push(Name);
     return Name;
@@ -91,7 +94,7 @@ export class Cluster {
 
   /** A node's folder, which the kubelet creates for root alone. */
   hostFolder(node, path) {
-    this.hostFolders[node + path] ??= this.createVolume(2 ** 28, "0755");
+    this.hostFolders[node + path] ??= this.addVolume({});
     return this.hostFolders[node + path];
   }
 
