@@ -1,7 +1,7 @@
 import { startProcess, succeed } from "../support/processes";
 
-// Ten faults are one of each kind that a single broker allows.
-const SHORT = "--seed 1 --brokers 1 --faults 10 --records 20000 --rate 1000 --minutes 6".split(" ");
+// Ten faults are one of each kind that a single broker allows. This seed kills an operator just as it commits offsets.
+const SHORT = "--seed 4 --brokers 1 --faults 10 --records 20000 --rate 1000 --minutes 6".split(" ");
 
 test("nothing is lost under one fault of each kind, and with exactly-once nothing is repeated", async () => {
   // Side by side, since each spends most of its time waiting for Kafka's time-outs.
