@@ -95,9 +95,7 @@ async function killNodeCache({ deployment, random }) {
 /** The broker catches up during the faults that follow. */
 async function restartBroker({ brokers, random }) {
   const node = random.pick(brokers.nodes);
-  // A lone Kafka 4.4 broker that shuts down in order can record a commit as complete without writing its markers, which
-  // blocks every read-committed reader for good.
-  await brokers.stopNode(node, brokers.nodes.length > 1 ? "SIGTERM" : "SIGKILL");
+  await brokers.stopNode(node, "SIGTERM");
   brokers.startNode(node);
   return `broker ${node.id}`;
 }
