@@ -23,7 +23,9 @@ function sidestream(...args) {
   /** The first line from now on that holds `text`, and when it came. */
   const says = (stream, text) =>
     new Promise((resolve, reject) => {
-      lines[stream].on("line", (line) => line.includes(text) && resolve({ line, at: performance.now() }));
+      lines[stream]
+        .setMaxListeners(0)
+        .on("line", (line) => line.includes(text) && resolve({ line, at: performance.now() }));
       exited.then(() => reject(new Error(`"${args.join(" ")}" ended without saying "${text}"`)));
       setTimeout(() => reject(new Error(`"${args.join(" ")}" did not say "${text}"`)), 300_000).unref();
     });

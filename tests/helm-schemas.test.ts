@@ -17,6 +17,7 @@ const VARIANTS = [
   ["every option on", ALL_ON],
   ["every option off", ALL_OFF],
   ["the trial Kafka", DEV_KAFKA],
+  ["a folder on each node", { nodeCache: { hostPath: "/var/lib/sidestream" } }],
 ];
 
 let job, python, types;

@@ -196,7 +196,7 @@ describe("the node cache", () => {
 });
 
 test("every role's variables, settings and TLS files make a valid configuration", async () => {
-  const release = await renderJob(ALL_ON, { kafka: { brokers: "one:9093, [::1]:9093" }, nodeCache: { hostPath: "" } });
+  const release = await renderJob(ALL_ON, { kafka: { brokers: "one:9093, [::1]:9093" } });
   const secrets = {
     user: { username: "flights", password: "secret" },
     client: { passphrase: "phrase" },

@@ -41,7 +41,7 @@ export const ALL_ON = {
     disruptionBudget: { maxUnavailable: "50%" },
     autoscaling: { enabled: true, lagThreshold: 2_000_000 },
   },
-  nodeCache: { priorityClassName: "caches", token: { existingSecret: "token" }, hostPath: "/var/lib/sidestream" },
+  nodeCache: { priorityClassName: "caches", token: { existingSecret: "token" } },
   submit: { rerun: true, discardUnread: true },
   serviceMonitor: { enabled: true, labels: { release: "prometheus" } },
   podLabels: { team: "data" },
