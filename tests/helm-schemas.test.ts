@@ -17,7 +17,6 @@ const VARIANTS = [
   ["every option on", ALL_ON],
   ["every option off", ALL_OFF],
   ["the trial Kafka", DEV_KAFKA],
-  ["a folder on each node", { nodeCache: { hostPath: "/var/lib/sidestream" } }],
 ];
 
 let job, python, types;
@@ -56,19 +55,25 @@ test("helm lint passes on the bare chart", async () => {
   expect(await helm(["lint", "--strict", CHART])).toContain("0 chart(s) failed");
 });
 
+describe.each([...VARIANTS, ["a folder on each node", { nodeCache: { hostPath: "/var/lib/sidestream" } }]])(
+  "with %s",
+  (_, options) => {
+    test("helm lint passes", async () => {
+      expect(await helm(["lint", "--strict", CHART], [job, MINIMAL, options])).toContain("0 chart(s) failed");
+    });
+
+    test("every built-in object passes strict validation on the oldest and newest Kubernetes", async () => {
+      const { objects } = await render([job, MINIMAL, options]);
+      const builtIn = objects.filter(({ apiVersion }) => !CUSTOM_TYPES[apiVersion]);
+      expect(await validate(builtIn)).toEqual(
+        Array(builtIn.length * OLDEST_AND_NEWEST.length).fill(expect.stringMatching(/^INFO .* passed /)),
+      );
+    });
+  },
+);
+
+// A hostPath is the one option that the profile rules out.
 describe.each(VARIANTS)("with %s", (_, options) => {
-  test("helm lint passes", async () => {
-    expect(await helm(["lint", "--strict", CHART], [job, MINIMAL, options])).toContain("0 chart(s) failed");
-  });
-
-  test("every built-in object passes strict validation on the oldest and newest Kubernetes", async () => {
-    const { objects } = await render([job, MINIMAL, options]);
-    const builtIn = objects.filter(({ apiVersion }) => !CUSTOM_TYPES[apiVersion]);
-    expect(await validate(builtIn)).toEqual(
-      Array(builtIn.length * OLDEST_AND_NEWEST.length).fill(expect.stringMatching(/^INFO .* passed /)),
-    );
-  });
-
   test("every pod meets the restricted Pod Security profile, and mounts only volumes that it has", async () => {
     const { pods } = await render([job, MINIMAL, options]);
     expect(pods.length).toBeGreaterThan(0);

@@ -55,7 +55,7 @@ export class Cluster {
       const host = `${metadata.name}.${metadata.namespace}.svc`;
       // A Service with no pod refuses connections, as the asking pod's own loopback does.
       if (!pod) return { host, ipAddress: "127.0.0.1" };
-      const declared = containersOf(pod.template).flatMap(({ ports }) =>
+      const declared = containersOf(pod.template).flatMap(({ ports = [] }) =>
         ports.map(({ containerPort }) => containerPort),
       );
       for (const { port, targetPort = port } of spec.ports) {
