@@ -62,6 +62,7 @@ test("one trace crosses two operators, and every service's metrics can be scrape
     'orders_seen_total{operator="second",step="second"}': 3,
   });
   expect(await scrape(nodeCache)).toEqual({
+    "sidestream_cache_bytes{}": 5,
     'sidestream_origin_fetches_total{artifact="data"}': 1,
     'sidestream_origin_bytes_total{artifact="data"}': 5,
     'sidestream_cache_hits_total{artifact="data"}': 1,

@@ -1,5 +1,6 @@
 import fc from "fast-check";
 import { encode } from "iconv-lite";
+import { parseJson } from "../json-text";
 import { readCsvRows } from "./csv";
 import { readJsonArray, readJsonLines } from "./json";
 import { readLines } from "./lines";
@@ -148,10 +149,10 @@ test.each([
   expect(closed).toBe(true);
 });
 
-test("a JSON array gives the items that JSON.parse gives", () => {
+test("a JSON array gives the items that parsing it whole gives", () => {
   const property = fc.asyncProperty(fc.array(fc.jsonValue(), { maxLength: 4 }), fc.nat(2), async (items, indent) => {
     const text = JSON.stringify(items, null, indent);
-    expect(await read(readJsonArray, text)).toEqual(JSON.parse(text));
+    expect(await read(readJsonArray, text)).toEqual(parseJson(text));
   });
   return fc.assert(property, { seed: 1 });
 });
