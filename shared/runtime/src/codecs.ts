@@ -28,10 +28,6 @@ export function codecFor(
 }
 
 /** Runs `use` once the codec has what it needs for `data`, and with no promise if it has that already. */
-export function whenDecodable<T>(
-  codec: Codec<unknown> | undefined,
-  data: Buffer | null,
-  use: () => T,
-): T | Promise<unknown> {
-  return (data && codec?.prepareToDecode?.(data)?.then(use)) ?? use();
+export function whenDecodable<T>(codec: Codec<unknown>, data: Buffer, use: () => T): T | Promise<unknown> {
+  return codec.prepareToDecode?.(data)?.then(use) ?? use();
 }
