@@ -9,12 +9,17 @@ export type SchemaName =
   | "dead-letter"
   | "element"
   | "job"
+  | "lookups"
+  | "override"
   | "release"
   | "reservation"
   | "reset-target"
+  | "serving"
   | "source-state"
   | "start"
+  | "switches"
   | "verdict"
+  | "version-set"
   | "waiter";
 
 /** The Avro schema of one of Sidestream's own records. The build puts the .avsc files beside this module. */

@@ -62,6 +62,7 @@ export interface Config {
     readonly quotaBytes: number;
     readonly maxCopyBytes: number;
     readonly keepVersions: number;
+    readonly keepReplayVersions: number;
     readonly graceMs: number;
     readonly waitTimeoutMs: number;
   };
@@ -83,7 +84,9 @@ export interface Config {
     readonly stallTimeoutMs: number;
     readonly maxTopicTableBytes: number;
     readonly topicTableHeapRows: number;
+    readonly sampleMissedKeys: readonly string[];
   };
+  readonly console: { readonly listen: string; readonly token: string };
   readonly http: { readonly listen: string };
   readonly shutdownTimeoutMs: number;
   readonly log: {

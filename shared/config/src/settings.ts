@@ -157,6 +157,11 @@ const declarations: Record<SettingPath, Declaration> = {
     format: wholeNumber(2, 1_000),
     default: 5,
   },
+  "cache.keepReplayVersions": {
+    doc: "In a replayable job, the most versions of an artifact that are kept because retained input records used them",
+    format: wholeNumber(2, 1_000),
+    default: 100,
+  },
   "cache.graceMs": {
     doc: "How long an unused version stays in a pod folder before it is deleted",
     format: duration,
@@ -272,6 +277,22 @@ const declarations: Record<SettingPath, Declaration> = {
     doc: "How many rows a topic table may have before they are packed outside the JavaScript heap, which saves memory and slows lookups",
     format: wholeNumber(0, 16_000_000),
     default: 100_000,
+  },
+  "operator.sampleMissedKeys": {
+    doc: "The tables of which a few missed keys are written to the registry, for the console to show. Keys can be personal data",
+    format: listOf(text),
+    default: [],
+  },
+  "console.listen": {
+    doc: "The address that the console listens on. Any address but loopback needs console.token",
+    format: listenAddress,
+    default: "127.0.0.1:7420",
+  },
+  "console.token": {
+    doc: "The secret that a browser must give to use the console",
+    format: text,
+    default: "",
+    secret: true,
   },
   "http.listen": {
     doc: "The address on which to serve /livez, /readyz and /metrics. If unset, they are not served",

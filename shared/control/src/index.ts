@@ -3,15 +3,18 @@ export { requireJobName, type ServiceDependencies, withKafka, withRegistry } fro
 export { countDeadLetters, takeLetters, waitingLetters } from "./dead-letters/dead-letter-topic";
 export { asFunctionsSawIt, readableLetter } from "./dead-letters/readable-letter";
 export { replayLetters } from "./dead-letters/replay";
+export * from "./inspect";
 export { publishOnRequest } from "./publishing/publish-on-request";
 export { Publisher, readFile } from "./publishing/publisher";
 export { rollBack } from "./publishing/rollback";
 export { watchSources } from "./publishing/watch";
+export * from "./replay";
 export type { Belongings } from "./reset/belongings";
 export { resetJob } from "./reset/reset";
 export type { ResetPosition, Skipped } from "./reset/target";
 export { versionStatuses } from "./status/artifact-versions";
 export { type ArtifactStatus, type JobStatus, type OperatorStatus, statusOf } from "./status/job-status";
 export { lastingTransactions } from "./status/lasting-transactions";
+export * from "./status/lookup-rates";
 export { checkJob, submitJob } from "./submit/submit";
 export { type SubmittedJob, withSubmittedJob } from "./submitted-job";

@@ -30,6 +30,15 @@ import {
   type Waiter,
   waiterCodec,
 } from "./releases";
+import {
+  type Override,
+  overrideCodec,
+  overrideKey,
+  type VersionSet,
+  versionSetCodec,
+  versionSetKey,
+} from "./replay/records";
+import { type LookupReport, lookupsCodec, type Serving, servingCodec, servingKey } from "./reports";
 import { Reservations } from "./reservations";
 import {
   RESET_TARGET_KEY,
@@ -61,6 +70,10 @@ export class RegistryContents {
   private readonly verdicts = new Map<string, Verdict>();
   private readonly releases = new Map<string, Release>();
   private readonly waiters = new Map<string, Waiter>();
+  private readonly servings = new Map<string, Serving>();
+  private readonly lookups = new Map<string, LookupReport>();
+  private readonly versionSets = new Map<string, VersionSet>();
+  private readonly overrides = new Map<string, Override>();
   /** Measured on this process's own clock, from the moment that it read the drain request. */
   private drainExpiresAt = 0;
 
@@ -165,6 +178,36 @@ export class RegistryContents {
     return bookmark?.run === operator.run ? bookmark : undefined;
   }
 
+  /**
+   * Returns undefined if no subtask has opened on the partition, or if its latest owner reports nothing. Operators
+   * of Sidestream 0.1.0 do not, and nor does an operator that uses no artifact.
+   */
+  servingOf(operator: OperatorRecord, partition: number): Serving | undefined {
+    const serving = this.servings.get(servingKey(operator.name, partition));
+    return serving?.holder === this.bookmarkOf("opened", operator, partition)?.holder ? serving : undefined;
+  }
+
+  /** Includes the reports that processes have left behind, so check `endedAt`. */
+  lookupReports(): LookupReport[] {
+    return [...this.lookups.values()];
+  }
+
+  versionSet(id: string): VersionSet | undefined {
+    return this.versionSets.get(versionSetKey(id));
+  }
+
+  allVersionSets(): VersionSet[] {
+    return [...this.versionSets.values()];
+  }
+
+  overrideOf(version: Pick<Artifact, "name" | "version">): Override | undefined {
+    return this.overrides.get(overrideKey(version));
+  }
+
+  allOverrides(): Override[] {
+    return [...this.overrides.values()];
+  }
+
   /** Whether any subtask has opened in this run. */
   hasOpened(reader: TopicReader & Pick<OperatorRecord, "run">): boolean {
     return [...this.bookmarks].some(
@@ -211,6 +254,10 @@ export class RegistryContents {
     else if (name.startsWith("bookmark/")) update(this.bookmarks, name, value && bookmarkCodec.decode(value));
     else if (name.startsWith("release/")) update(this.releases, name, value && releaseCodec.decode(value));
     else if (name.startsWith("waiter/")) update(this.waiters, name, value && waiterCodec.decode(value));
+    else if (name.startsWith("serving/")) update(this.servings, name, value && servingCodec.decode(value));
+    else if (name.startsWith("lookups/")) update(this.lookups, name, value && lookupsCodec.decode(value));
+    else if (name.startsWith("set/")) update(this.versionSets, name, value && versionSetCodec.decode(value));
+    else if (name.startsWith("override/")) update(this.overrides, name, value && overrideCodec.decode(value));
     else if (name === DRAIN_KEY) this.drainExpiresAt = value ? performance.now() + EXPIRES_AFTER_MS : 0;
   }
 

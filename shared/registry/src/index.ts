@@ -13,4 +13,6 @@ export {
 } from "./records";
 export { Registry } from "./registry";
 export { RENEW_EVERY_MS, type Release } from "./releases";
+export * from "./replay";
+export type { LookupReport, Serving, TableLookups } from "./reports";
 export type { ResetInput, ResetTarget, StartChange, StartRecord, TopicReader } from "./starts";

@@ -18,3 +18,5 @@ export function discardUnreadFlag(): Option {
     "Give up records that wait for a removed operator, or behind a custom source that is run again",
   );
 }
+
+export const JOB_ARGUMENT = "<job> is the job's file or its name";

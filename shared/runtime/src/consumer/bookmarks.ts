@@ -7,6 +7,7 @@ import {
   type OperatorRecord,
   type Registry,
   registryTopicOf,
+  type Serving,
 } from "@sidestream/registry";
 import { findStart, refuseToGuess, type Start, type UnknownStart } from "./resumption";
 import type { Subtask } from "./subtask";
@@ -25,6 +26,8 @@ export interface BookmarksDependencies {
   readonly isTransactional: boolean;
   /** Whether reading a record twice would give wrong results: under exactly-once, or where it reaches keyed state. */
   readonly mustNotRepeat: boolean;
+  /** By name, the versions that the subtask uses for the records that arrive from now on. */
+  versionsOf(subtask: Subtask): Serving["versions"];
 }
 
 export interface Starts {
@@ -42,6 +45,7 @@ export class Bookmarks {
   private ids: TopicIds | undefined;
   /** `isSure` once the group has confirmed, after the bookmark was written, that the partition is still this member's. */
   private readonly openings = new WeakMap<Subtask, { readonly holder: string; readonly isSure: boolean }>();
+  private readonly reported = new WeakMap<Subtask, string>();
 
   constructor(private readonly deps: BookmarksDependencies) {}
 
@@ -90,8 +94,25 @@ export class Bookmarks {
     if (fresh.length === 0) return;
     const holder = randomUUID();
     for (const subtask of fresh) this.openings.set(subtask, { holder, isSure: false });
+    // The report comes first, because a bookmark with no report means that its holder is too old to write one.
+    await this.noteServing(fresh);
     await this.write("opened", fresh);
     if (await isStillMember()) for (const subtask of fresh) this.openings.set(subtask, { holder, isSure: true });
+  }
+
+  /** Tells publishers which versions are in service. Writes nothing for a subtask whose last report still holds. */
+  async noteServing(subtasks: readonly Subtask[]): Promise<void> {
+    const { registry, record, versionsOf } = this.deps;
+    const changed = subtasks.flatMap((subtask) => {
+      const holder = this.openings.get(subtask)?.holder;
+      const { partition } = subtask;
+      const versions = versionsOf(subtask);
+      const text = JSON.stringify([holder, versions]);
+      if (holder === undefined || Object.keys(versions).length === 0 || this.reported.get(subtask) === text) return [];
+      this.reported.set(subtask, text);
+      return { operator: record.name, partition, holder, versions };
+    });
+    if (changed.length > 0) await registry.noteServing(changed);
   }
 
   async noteClosed(subtasks: readonly Subtask[]): Promise<void> {

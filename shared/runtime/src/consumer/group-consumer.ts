@@ -229,8 +229,11 @@ export class GroupConsumer {
   }
 
   private async updateReferenceData(): Promise<void> {
-    if (this.swapper.isPrepared) await this.restartUnfinished();
-    await this.swapper.swap();
+    if (this.swapper.isPrepared) {
+      await this.restartUnfinished();
+      await this.swapper.swap();
+      await this.deps.bookmarks.noteServing([...this.subtasks.values()]);
+    }
     let hasChanged = false;
     for (const follower of this.followersWithNews())
       hasChanged = (await this.deps.health.watch("reference data", follower.applyNews())) || hasChanged;

@@ -192,7 +192,15 @@ function createConsumer(record: OperatorRecord, parts: Parts, deps: OperatorDepe
     metrics,
     health,
     stallTimeoutMs: config.operator.stallTimeoutMs,
-    bookmarks: new Bookmarks({ job: plan.job, record, log, registry, isTransactional, mustNotRepeat }),
+    bookmarks: new Bookmarks({
+      job: plan.job,
+      record,
+      log,
+      registry,
+      isTransactional,
+      mustNotRepeat,
+      versionsOf: () => Object.fromEntries(versions.inService.artifacts.map(({ name, version }) => [name, version])),
+    }),
     newSubtask: subtaskFactory(record, watch, parts, deps),
     newBarrier: () => referenceTopics.newBarrier(),
   });

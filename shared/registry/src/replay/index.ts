@@ -1,0 +1,1 @@
+export type { Override, SetMember, VersionSet } from "./records";
