@@ -26,6 +26,11 @@ export interface EnvironmentOptions {
   readonly guarantee?: Guarantee;
   /** Adds a header `sidestream.version.<name>` to output records for each artifact that their functions use. */
   readonly stampVersions?: boolean;
+  /**
+   * Logs which versions of reference data each input record uses. The record then has those versions in every
+   * operator, after a crash, and in a replay with `sidestream reset --as-it-ran`.
+   */
+  readonly replayable?: boolean;
 }
 
 export interface CustomSourceOptions {
@@ -49,16 +54,19 @@ export class GraphBuilder {
       name,
       guarantee = "at-least-once",
       stampVersions = false,
+      replayable = false,
     } = checkOptions("new StreamEnvironment()", options, {
       name: "string",
       guarantee: "string",
       stampVersions: "boolean",
+      replayable: "boolean",
     });
     if (guarantee !== "at-least-once" && guarantee !== "exactly-once")
       throw new SidestreamError(`The guarantee ${show(guarantee)} is unknown. Use "at-least-once" or "exactly-once".`);
     this[GRAPH] = new Graph(checkJobName(name));
     this[GRAPH].guarantee = guarantee;
     this[GRAPH].stampVersions = stampVersions;
+    this[GRAPH].replayable = replayable;
   }
 
   /**

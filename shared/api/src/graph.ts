@@ -104,6 +104,7 @@ export class Graph {
   guarantee: Guarantee = "at-least-once";
   onError: ErrorPolicy = FAIL;
   stampVersions = false;
+  replayable = false;
   parallelism: number | undefined;
   /** False after `disableOperatorChaining()`. */
   chaining = true;

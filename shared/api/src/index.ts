@@ -37,16 +37,19 @@ export { type CustomSourceOptions, type EnvironmentOptions, GraphBuilder, graphO
 export { jobFolderOf, noteJobFolder } from "./job-folder";
 export { deadLetterTopicOf, groupOf, inputTopicOf } from "./names";
 export type { OperatorPlan, Output, Plan, PlannedStep } from "./plan";
-export { codeOf, isBounded, layoutOf, pipelinesOf } from "./plan-digests";
+export { codeOf, isBounded, isReplayableLayout, layoutOf, pipelinesOf } from "./plan-digests";
 export {
   allStepsOf,
+  artifactNamesOf,
   deadLettersOf,
   isTableTopic,
   joinsGroup,
   needsArtifacts,
+  operatorsFrom,
   outputTopicsOf,
   outsideInputsOf,
   policiesOf,
+  preparationIn,
   reachesState,
   referenceTopicsOf,
   runsFunctions,

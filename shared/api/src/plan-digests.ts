@@ -3,6 +3,9 @@ import { digestTextOf } from "@sidestream/formats";
 import type { OperatorPlan, Plan } from "./plan";
 import { outputTopicsOf, policiesOf, runsFunctions, stepsOf } from "./plan-queries";
 
+/** The layout carries this mark because the job's record cannot gain a field while Sidestream 0.1.0 must read it. */
+const REPLAYABLE_LAYOUT = "+replayable";
+
 /**
  * A digest of the topics and variables that submit must prepare for an operator. Editing a function does not change it.
  */
@@ -10,7 +13,13 @@ export function layoutOf(operator: OperatorPlan): string {
   const { inputTopic, changelogTopic, upstream, variables } = operator;
   const written = outputTopicsOf(operator);
   if (policiesOf(operator).some(({ action }) => action === "dead-letter")) written.push("dead letters");
-  return digestOf(inputTopic, changelogTopic, upstream.toSorted(), variables.toSorted(), written.toSorted());
+  const digest = digestOf(inputTopic, changelogTopic, upstream.toSorted(), variables.toSorted(), written.toSorted());
+  return operator.followsVersionSets ? digest + REPLAYABLE_LAYOUT : digest;
+}
+
+/** Whether a submitted operator with this layout belongs to a replayable job. */
+export function isReplayableLayout(layout: string): boolean {
+  return layout.endsWith(REPLAYABLE_LAYOUT);
 }
 
 /** Groups the operators that internal topics connect, upstream first. A pipeline restarts as a whole or not at all. */

@@ -95,9 +95,28 @@ export function topicSourcesBehind(plan: Plan, operator: OperatorPlan): Array<{ 
     .flatMap((other) => topicSourcesBehind(plan, other));
 }
 
+/** The operator, and every operator that its results reach. */
+export function operatorsFrom(plan: Plan, first: OperatorPlan): OperatorPlan[] {
+  const reached = [first];
+  for (const operator of plan.operators) {
+    if (reached.some(({ name }) => operator.upstream.includes(name))) reached.push(operator);
+  }
+  return reached;
+}
+
+/** The names of the artifacts that the operator loads. */
+export function artifactNamesOf(plan: Plan, operator: OperatorPlan): string[] {
+  return [...(runsFunctions(operator) ? plan.files.map(({ name }) => name) : []), ...operator.variables];
+}
+
+/** How the artifact's versions must be prepared for this job to use them. */
+export function preparationIn(plan: Plan, name: string): string {
+  return plan.files.find((file) => file.name === name)?.preparation ?? "";
+}
+
 /** Whether the operator reads from a sidecar's folder. */
 export function needsArtifacts(plan: Plan, operator: OperatorPlan): boolean {
-  return operator.variables.length > 0 || (plan.files.length > 0 && runsFunctions(operator));
+  return artifactNamesOf(plan, operator).length > 0;
 }
 
 /** Whether the operator's input affects keyed state, in this operator or in one downstream. */

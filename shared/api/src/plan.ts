@@ -44,6 +44,8 @@ export interface OperatorPlan {
   readonly resources: ReadonlyMap<string, ResourceFunctions>;
   /** Whether the operator's input ends. It is `maybe` if that depends on a custom source. */
   readonly ends: "always" | "maybe" | "never";
+  /** Set in a replayable job, where the record decides which versions the operator uses for it. */
+  readonly followsVersionSets: boolean;
 }
 
 export interface Plan {
@@ -56,6 +58,7 @@ export interface Plan {
   readonly topicTables: ReadonlyMap<string, ReferenceTopic>;
   readonly guarantee: Guarantee;
   readonly stampVersions: boolean;
+  readonly replayable: boolean;
   /** Upstream first. */
   readonly operators: readonly OperatorPlan[];
   readonly warnings: readonly string[];

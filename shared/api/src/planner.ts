@@ -3,6 +3,7 @@ import type { Graph, GraphNode, Step } from "./graph";
 import { ancestry, endsOf, orderNodes } from "./graph-order";
 import { changelogTopicOf, groupOf, inputTopicOf } from "./names";
 import type { OperatorPlan, Output, Plan, PlannedStep } from "./plan";
+import { asReplayable } from "./plan-replay";
 import { groupSteps, type NamedStepGroup, nameStepGroups, sameParallelism } from "./step-groups";
 import { isCustomSource, keepsState, readsTopic, writesTopic } from "./step-kinds";
 
@@ -10,7 +11,7 @@ import { isCustomSource, keepsState, readsTopic, writesTopic } from "./step-kind
 export function planJob(graph: Graph, baseDir: string): Plan {
   const nodes = orderNodes(graph);
   const stepGroups = nameStepGroups(groupSteps(graph, nodes));
-  return {
+  const plan: Plan = {
     job: graph.name,
     baseDir,
     defaultParallelism: graph.parallelism,
@@ -18,9 +19,11 @@ export function planJob(graph: Graph, baseDir: string): Plan {
     topicTables: graph.topicTables,
     guarantee: graph.guarantee,
     stampVersions: graph.stampVersions,
+    replayable: false,
     operators: stepGroups.map((stepGroup) => planOperator(graph, stepGroup, stepGroups)),
     warnings: findWarnings(graph, nodes, stepGroups),
   };
+  return graph.replayable ? asReplayable(plan) : plan;
 }
 
 function planOperator(
@@ -68,6 +71,7 @@ function planOperator(
     variables: [...new Set(stepGroup.nodes.flatMap((node) => [...node.variables.keys()]))],
     resources: new Map([...files].flatMap(([own, { resource }]) => (resource ? [[own, resource]] : []))),
     ends: endsOf(head),
+    followsVersionSets: false,
   };
 }
 

@@ -1,11 +1,12 @@
 // Operators tell the process that fills their pod folder which versions they use, so that it can delete the other
 // versions. They use a Unix socket in the folder, because a socket works on a read-only mount, and because the lease
-// then ends with its process, however that process dies.
+// then ends with its process, however that process dies. An operator of a replayable job also asks for an older version
+// by leasing it.
 import { once } from "node:events";
 import { chmod, rm } from "node:fs/promises";
 import { connect, createServer, type Socket } from "node:net";
 import { createInterface } from "node:readline";
-import { messageOf } from "@sidestream/base";
+import { Changes, messageOf } from "@sidestream/base";
 import type { Logger } from "@sidestream/telemetry";
 
 export interface Lease {
@@ -19,6 +20,7 @@ const RECONNECT_MS = 1_000;
 const LONGEST_SOCKET_PATH = 103;
 
 export class Leases {
+  readonly changes = new Changes();
   private readonly held = new Map<object, readonly string[]>();
 
   /** The ids of all versions held. Undefined until an operator has reported, since any version may be in use then. */
@@ -27,7 +29,11 @@ export class Leases {
   }
 
   grant(): Lease {
-    const lease: Lease = { hold: (ids) => this.held.set(lease, ids), end: () => this.held.delete(lease) };
+    const hold = (ids: readonly string[]): void => {
+      this.held.set(lease, ids);
+      this.changes.notify();
+    };
+    const lease: Lease = { hold, end: () => this.held.delete(lease) };
     return lease;
   }
 

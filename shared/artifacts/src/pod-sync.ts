@@ -49,9 +49,10 @@ export class PodSync {
     const { folder, logger, serves } = this.deps;
     await folder.prepare();
     const stopServing = serves === "process" ? undefined : await this.leases.serve(folder.leaseSocket, logger);
-    await runTogether([(stop) => this.followAll(new Set(), stop), (stop) => this.deleteUnused(stop)], signal).finally(
-      stopServing,
-    );
+    await runTogether(
+      [(stop) => this.followAll(new Set(), stop), (stop) => this.supplyLeased(stop), (stop) => this.deleteUnused(stop)],
+      signal,
+    ).finally(stopServing);
   }
 
   /** Each artifact is followed by its own task, so that a large transfer does not delay other updates. */
@@ -80,7 +81,7 @@ export class PodSync {
   }
 
   private async supplyBest(name: string, signal: AbortSignal): Promise<void> {
-    const { registry, folder, logger, metrics, serves } = this.deps;
+    const { registry, metrics, serves } = this.deps;
     const problems: string[] = [];
     for (const artifact of registry.candidates(name)) {
       try {
@@ -90,14 +91,37 @@ export class PodSync {
         return;
       } catch (error) {
         if (signal.aborted) return;
-        const problem = `Cannot supply "${name}" from ${artifact.source}. ${messageOf(error)}`;
-        problems.push(problem);
-        metrics.counter("sidestream_artifact_errors", { artifact: name }).inc();
-        logger.error({ artifact: name, version: artifact.version }, problem);
-        await folder.recordFailure(artifact, problem);
+        problems.push(await this.reportFailure(artifact, error));
       }
     }
     if (problems[0] && !this.supplied.has(name) && serves !== "node") throw new SidestreamError(problems[0]);
+  }
+
+  /** Supplies the versions that operators have leased and the folder lacks. Only a replayable job leases such versions. */
+  private async supplyLeased(signal: AbortSignal): Promise<void> {
+    const { registry, folder } = this.deps;
+    const missing = (): Artifact[] => {
+      const leased = this.leases.inUse;
+      return registry.allVersions().filter((artifact) => leased?.has(folder.idOf(artifact)) && !folder.has(artifact));
+    };
+    while (!signal.aborted && (await this.leases.changes.until(() => missing().length > 0, { signal }))) {
+      for (const artifact of missing()) {
+        await this.install(artifact, signal).catch(async (error: unknown) => {
+          if (!signal.aborted) await this.reportFailure(artifact, error);
+          await pause(FIRST_RETRY_MS, signal);
+        });
+      }
+    }
+  }
+
+  private async reportFailure(artifact: Artifact, error: unknown): Promise<string> {
+    const { folder, logger, metrics } = this.deps;
+    const { name, version, source } = artifact;
+    const problem = `Cannot supply "${name}" from ${source}. ${messageOf(error)}`;
+    metrics.counter("sidestream_artifact_errors", { artifact: name }).inc();
+    logger.error({ artifact: name, version }, problem);
+    await folder.recordFailure(artifact, problem);
+    return problem;
   }
 
   private async install(artifact: Artifact, signal: AbortSignal): Promise<void> {
@@ -132,6 +156,8 @@ export class PodSync {
       const gone = now.filter((id) => unneeded.includes(id));
       await Promise.all(gone.map((id) => folder.remove(id)));
       if (gone.length > 0) logger.info({ versions: gone.length }, "Removed");
+      // A lease may have arrived during the removal.
+      this.leases.changes.notify();
       unneeded = now;
     }
   }

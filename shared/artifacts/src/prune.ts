@@ -1,19 +1,19 @@
 import type { Config } from "@sidestream/config";
 import type { Log } from "@sidestream/log";
 import type { Artifact, JobRecord, Registry } from "@sidestream/registry";
+import type { Logger } from "@sidestream/telemetry";
 import { deleteBlob } from "./blob-topic";
+import { spareForReplay } from "./prune-for-replay";
 
 export interface PruneDependencies {
   readonly log: Log;
   readonly config: Config;
+  readonly logger: Logger;
 }
 
 /** Deletes all but the newest cache.keepVersions versions of an artifact, except those that are still needed. */
-export async function pruneVersions(
-  registry: Registry,
-  name: string,
-  { log, config }: PruneDependencies,
-): Promise<void> {
+export async function pruneVersions(registry: Registry, name: string, deps: PruneDependencies): Promise<void> {
+  const { log, config } = deps;
   const good = registry.candidates(name);
   // However many bad versions are published in a row, keep the last version that each operator accepted. One operator's
   // verdict is not enough for all, because an operator that never reads the file accepts every version.
@@ -21,11 +21,8 @@ export async function pruneVersions(
     good.find((artifact) => registry.verdictsOn(artifact).some((verdict) => verdict.operator === operator));
   const needed = [good[0], ...(registry.job?.operators ?? []).map((operator) => lastGood(operator.name))];
   const old = registry.versionsOf(name).slice(config.cache.keepVersions);
-  await remove(
-    old.filter((artifact) => !needed.includes(artifact)),
-    registry,
-    log,
-  );
+  const unneeded = old.filter((artifact) => !needed.includes(artifact));
+  await remove(await spareForReplay(unneeded, registry, deps), registry, log);
 }
 
 /**

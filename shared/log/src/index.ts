@@ -58,6 +58,8 @@ export {
   SourceHeader,
   SourceHeaderWriter,
   sourceName,
+  sourceSetId,
   sourceTimestamp,
+  withoutSetId,
 } from "./records/source-header";
 export { NO_BYTES, Span } from "./records/span";

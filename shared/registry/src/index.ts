@@ -16,3 +16,4 @@ export { RENEW_EVERY_MS, type Release } from "./releases";
 export * from "./replay";
 export type { LookupReport, Serving, TableLookups } from "./reports";
 export type { ResetInput, ResetTarget, StartChange, StartRecord, TopicReader } from "./starts";
+export { findInSet, memberOf, replacementOf, versionSetOf, versionsByName } from "./version-sets";

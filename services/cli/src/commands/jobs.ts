@@ -33,6 +33,12 @@ export function addJobCommands(program: Command): void {
         .conflicts("remove"),
     )
     .addOption(new Option("--to-end", "Skip all that its input topics hold now").conflicts(["remove", "toTime"]))
+    .addOption(
+      new Option(
+        "--as-it-ran",
+        "Give each record the versions that it had before. The job must be replayable",
+      ).conflicts(["remove", "toEnd"]),
+    )
     .option("-y, --yes", "Do not ask");
   addSettings(reset, ["kafka"]).action((job: string, options: ResetOptions, self: Command) =>
     runCommand(self, { observed: false }, async (deps) => (await import("../jobs/reset.js")).reset(job, options, deps)),

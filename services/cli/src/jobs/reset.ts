@@ -7,20 +7,25 @@ import {
   type ServiceDependencies,
   type Skipped,
 } from "@sidestream/control";
+import { switchesTopicOf } from "@sidestream/registry";
 import { identifyJob } from "./submitted-job";
 
 const TOPICS_STAY = "Your input and output topics stay as they are, so a new run writes its results again.";
+
+const SWITCHES_GO =
+  "Every record gets the current versions, and the log of the versions that it had is deleted. --as-it-ran keeps them.";
 
 export interface ResetOptions {
   readonly remove?: boolean;
   /** In milliseconds since 1970. */
   readonly toTime?: number;
   readonly toEnd?: boolean;
+  readonly asItRan?: boolean;
   readonly yes?: boolean;
 }
 
 export async function reset(job: string, options: ResetOptions, deps: ServiceDependencies): Promise<void> {
-  const { remove = false, yes = false } = options;
+  const { remove = false, asItRan = false, yes = false } = options;
   const position = options.toEnd ? "end" : options.toTime;
   const { name } = await identifyJob(job);
   if (typeof position === "number" && position > Date.now()) {
@@ -30,21 +35,26 @@ export async function reset(job: string, options: ResetOptions, deps: ServiceDep
     );
   }
   const ask = (toDelete: Belongings, deadLetters: number, skipped: readonly Skipped[]): Promise<void> => {
-    const summary = remove ? removal(name) : restart(name, position, skipped);
+    const summary = remove ? removal(name) : (asItRan ? replay : restart)(name, position, skipped);
+    if (!remove && toDelete.topics.includes(switchesTopicOf(name))) summary.push(SWITCHES_GO);
     return confirm([...summary, ...deletions(toDelete, deadLetters)].join("\n"), deps.signal);
   };
-  const { topics, groups } = await resetJob(name, { remove, position, confirm: yes ? undefined : ask }, deps);
+  const { topics, groups } = await resetJob(name, { remove, position, asItRan, confirm: yes ? undefined : ask }, deps);
   const deleted = `deleted ${countOf(topics.length, "topic")} and ${countOf(groups.length, "group")}`;
   deps.logger.info(
     remove
       ? `Removed the job "${name}": ${deleted}`
-      : `Reset the job "${name}": ${deleted}. Submit or run it, and it starts ${where(position)}`,
+      : `Reset the job "${name}": ${deleted}. Submit or run it, and it starts ${(asItRan ? whereReplay : where)(position)}`,
   );
 }
 
 function where(position: ResetPosition): string {
   if (position === undefined) return "from the beginning, or at its startFrom if it has one";
   return position === "end" ? "at the end that its input topics have now" : `at ${new Date(position).toISOString()}`;
+}
+
+function whereReplay(position: ResetPosition): string {
+  return `${position === undefined ? "where its log of versions begins" : where(position)}, with the versions that each record had`;
 }
 
 function removal(job: string): string[] {
@@ -61,8 +71,21 @@ function restart(job: string, position: ResetPosition, skipped: readonly Skipped
     summary,
     "Earlier records are skipped, whether or not the job has processed them, and no state is rebuilt from them.",
     "Reference data, files and collections are still read whole. Your input and output topics stay as they are.",
-    ...skipped.map(({ topic, count }) => `  skip up to ${countOf(count, "record")} of ${topic}`),
+    ...skipped.map(skipLine),
   ];
+}
+
+function replay(job: string, position: ResetPosition, skipped: readonly Skipped[]): string[] {
+  return [
+    `This makes the job "${job}" start ${whereReplay(position)}. Its state is deleted, and its artifacts stay.`,
+    TOPICS_STAY,
+    ...(skipped.length > 0 ? ["Earlier records are skipped, and no state is rebuilt from them."] : []),
+    ...skipped.map(skipLine),
+  ];
+}
+
+function skipLine({ topic, count }: Skipped): string {
+  return `  skip up to ${countOf(count, "record")} of ${topic}`;
 }
 
 function deletions({ groups, topics }: Belongings, deadLetters: number): string[] {

@@ -1,7 +1,7 @@
 import { SidestreamError } from "@sidestream/base";
 import type { DeadLetter } from "@sidestream/formats";
 import type { Log } from "@sidestream/log";
-import { REPLAY_HEADER, SOURCE_HEADER } from "@sidestream/log";
+import { REPLAY_HEADER, SOURCE_HEADER, withoutSetId } from "@sidestream/log";
 import type { Registry } from "@sidestream/registry";
 import { readsInternalTopic } from "../internal-topic";
 import { takeLetters } from "./dead-letter-topic";
@@ -11,7 +11,10 @@ export function replayLetters(log: Log, registry: Registry, signal: AbortSignal)
   return takeLetters(log, registry.jobName, Number.POSITIVE_INFINITY, signal, async (letter) => {
     const { topic, partition, key, value, timestamp } = letter;
     requireReader(letter, registry);
-    const own = letter.headers.map((header) => [header.name, header.value] as const);
+    // The record gets the current versions, since a version may be why it failed, and its own may be gone by now.
+    const own = letter.headers.map(
+      ({ name, value }) => [name, value && name === SOURCE_HEADER.name ? withoutSetId(value) : value] as const,
+    );
     // With its old time as its Kafka timestamp, the record could be refused, or deleted before it is read.
     const isInternal = readsInternalTopic(registry.jobName, { name: letter.operator, inputTopic: topic });
     const headers = timestamp === undefined ? own : (isInternal ? SOURCE_HEADER : REPLAY_HEADER).addTo(own, timestamp);

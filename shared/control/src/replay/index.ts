@@ -1,1 +1,1 @@
-export {};
+export { overrideVersion } from "./override";

@@ -1,6 +1,6 @@
 // Finds the topics and groups that belong to a job. A job's name may contain dots, so matching a prefix is not enough.
 import { deadLetterTopicOf } from "@sidestream/api";
-import { blobTopicOf, type OperatorRecord, registryTopicOf } from "@sidestream/registry";
+import { blobTopicOf, type OperatorRecord, registryTopicOf, switchesTopicOf } from "@sidestream/registry";
 import { submittedJobsIn } from "../submitted-job";
 
 /** The names of consumer groups and topics: those of one job, or all those of a cluster. */
@@ -28,10 +28,14 @@ export function belongingsOf(
   name: string,
   operators: readonly OperatorRecord[],
   cluster: Belongings,
-  everything: boolean,
+  { everything, keepsSwitches }: { readonly everything: boolean; readonly keepsSwitches: boolean },
 ): Belongings {
   const operatorTopics = cluster.topics.filter((topic) => OPERATOR_TOPIC.test(suffixIn(name, topic)));
-  const jobTopics = [deadLetterTopicOf(name), ...(everything ? [blobTopicOf(name), registryTopicOf(name)] : [])];
+  const jobTopics = [
+    deadLetterTopicOf(name),
+    ...(keepsSwitches ? [] : [switchesTopicOf(name)]),
+    ...(everything ? [blobTopicOf(name), registryTopicOf(name)] : []),
+  ];
 
   const otherJobs = submittedJobsIn(cluster.topics).filter((job) => job !== name);
   const isOwn = (group: string): boolean =>

@@ -6,12 +6,14 @@ import { type ConnectionDependencies, withKafka } from "../connect";
 import { countDeadLetters } from "../dead-letters/dead-letter-topic";
 import { notSubmitted } from "../submitted-job";
 import { type Belongings, belongingsOf } from "./belongings";
-import { findTarget, type ResetPosition, type Skipped } from "./target";
+import { findReplayTarget, findTarget, type ResetPosition, type Skipped } from "./target";
 
 export interface ResetRequest {
   /** Deletes the registry and the artifacts too. */
   readonly remove: boolean;
   readonly position?: ResetPosition;
+  /** Keeps the log of versions, so that each record gets the versions that it had before. */
+  readonly asItRan?: boolean;
   /** Called with what would be deleted and skipped. It throws to cancel the reset. Without it, the reset asks nobody. */
   readonly confirm?: (toDelete: Belongings, deadLetters: number, skipped: readonly Skipped[]) => Promise<void>;
 }
@@ -19,7 +21,7 @@ export interface ResetRequest {
 /** Deletes a stopped job's groups and topics, and returns what was deleted. */
 export function resetJob(
   name: string,
-  { remove, position, confirm }: ResetRequest,
+  { remove, position, asItRan = false, confirm }: ResetRequest,
   deps: ConnectionDependencies & { readonly signal: AbortSignal },
 ): Promise<Belongings> {
   return withKafka(deps, async (log, admin) => {
@@ -28,12 +30,14 @@ export function resetJob(
     const registry = cluster.topics.includes(registryTopicOf(name)) ? await Registry.open(log, name) : undefined;
     try {
       const find = (listed: Belongings): Belongings =>
-        belongingsOf(name, registry?.job?.operators ?? [], listed, remove);
+        belongingsOf(name, registry?.job?.operators ?? [], listed, { everything: remove, keepsSwitches: asItRan });
       let belongings = find(cluster);
       if (!registry && belongings.topics.length === 0) throw notSubmitted(name, cluster.topics);
       await requireStopped(name, belongings, admin);
       // The ends are found before the question, so that no record is skipped that the user was not told of.
-      const { target, skipped } = await findTarget(position, registry, log);
+      const { target, skipped } = await (asItRan
+        ? findReplayTarget(position, registry, log, deps.signal)
+        : findTarget(position, registry, log));
       if (confirm) {
         await confirm(belongings, await countDeadLetters(log, name), skipped);
         // The user may have taken a while to answer, and has not agreed to delete what appeared meanwhile.

@@ -1,8 +1,9 @@
 // Where a reset makes a job start in its users' topics, and which records that skips.
 import { SidestreamError } from "@sidestream/base";
-import type { Log } from "@sidestream/log";
+import type { Log, PartitionRange } from "@sidestream/log";
 import type { OperatorRecord, Registry, ResetInput, ResetTarget } from "@sidestream/registry";
 import { readsInternalTopic } from "../internal-topic";
+import { findReplayStarts } from "../replay/as-it-ran";
 
 /** The end of each topic, or a time in milliseconds. Undefined starts the job as if it were new. */
 export type ResetPosition = "end" | number | undefined;
@@ -31,19 +32,37 @@ export async function findTarget(
       const ranges = await log.ranges(topic);
       if (to === "end") input = { topic, topicId: id, ends: ranges.map(({ end }) => end) };
       const offsets = to === "end" ? input.ends : (await log.offsetsAt(topic, time)).map(({ offset }) => offset);
-      const count = ranges.reduce((sum, { start }, index) => sum + Math.max((offsets[index] ?? 0) - start, 0), 0);
-      skipped.push({ topic, count });
+      skipped.push({ topic, count: countBefore(offsets, ranges) });
     }
     inputs.push(input);
   }
   return { target: { to, time, inputs }, skipped };
 }
 
-function requireStreamTopics(registry: Registry | undefined): void {
+/** A replay starts at offsets that are found now, and so is stored as a reset to those "ends". */
+export async function findReplayTarget(
+  position: ResetPosition,
+  registry: Registry | undefined,
+  log: Log,
+  signal: AbortSignal,
+): Promise<{ target: ResetTarget; skipped: Skipped[] }> {
+  requireStreamTopics(registry);
+  const time = typeof position === "number" ? position : undefined;
+  const inputs = await findReplayStarts(streamTopicsOf(registry), time, { registry, log, signal });
+  const skipped: Skipped[] = [];
+  for (const { topic, ends } of inputs) skipped.push({ topic, count: countBefore(ends, await log.ranges(topic)) });
+  return { target: { to: "end", time: time ?? 0, inputs }, skipped: skipped.filter(({ count }) => count > 0) };
+}
+
+function countBefore(offsets: readonly number[], ranges: readonly PartitionRange[]): number {
+  return ranges.reduce((sum, { start }, index) => sum + Math.max((offsets[index] ?? 0) - start, 0), 0);
+}
+
+function requireStreamTopics(registry: Registry | undefined): asserts registry is Registry {
   // A job that has no operators may have been reset by a Sidestream version that did not note its topics.
   if (registry && (streamTopicsOf(registry).length > 0 || !registry.job?.operators.length)) return;
   throw new SidestreamError(
-    "The submitted job reads no topic as a stream, so it cannot start at a time or at the end. Nothing was deleted.",
+    "The submitted job reads no topic as a stream, so it cannot start at a time, at the end or as it ran. Nothing was deleted.",
   );
 }
 

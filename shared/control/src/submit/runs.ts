@@ -3,6 +3,7 @@ import { randomInt } from "node:crypto";
 import { codeOf, isBounded, layoutOf, type OperatorPlan, pipelinesOf, readsTopic } from "@sidestream/api";
 import { digestOf } from "@sidestream/base";
 import type { OperatorRecord, Registry, StartChange } from "@sidestream/registry";
+import { checkReplayable } from "../replay/toggle";
 import { type BoundedSource, writeBoundedSource } from "./bounded-sources";
 import { StartOffsets } from "./start-offsets";
 import type { Submission } from "./submission";
@@ -41,6 +42,7 @@ export class RunPlanner {
 
   /** Writes the bounded sources of new runs to their topics, and returns the record of every operator. */
   async prepare(): Promise<{ operators: OperatorRecord[]; starts: readonly StartChange[] }> {
+    await checkReplayable(this.inputs.registry, this.deps);
     for (const pipeline of pipelinesOf(this.deps.plan)) {
       const fingerprint = isBounded(pipeline) ? this.fingerprintOf(pipeline) : undefined;
       const run = this.restarts(pipeline, fingerprint) ? randomInt(1, 2 ** 31) : undefined;
@@ -161,6 +163,8 @@ export class RunPlanner {
     // After a reset, the same offsets hold different records, so completions from before the reset must not count.
     const { lastReset } = this.inputs.registry;
     const epoch = lastReset ? [lastReset.offset] : [];
+    // A new id stops the processes of the last release, which must not run beside these if only one side logs versions.
+    const logging = operator.followsVersionSets && operator.ends === "never" ? ["replayable"] : [];
     this.records.set(name, {
       name,
       group: (this.successions.get(name) as Succession).group,
@@ -169,7 +173,7 @@ export class RunPlanner {
       layout: layoutOf(operator),
       run,
       fingerprint,
-      completionId: digestOf(name, run, operator.inputTopic, endOffsets, upstreamIds, ...epoch),
+      completionId: digestOf(name, run, operator.inputTopic, endOffsets, upstreamIds, ...epoch, ...logging),
       parallelism: endOffsets?.length ?? (this.inputs.parallelisms.get(name) as number),
       inputTopic: operator.inputTopic ?? null,
       startOffsets,

@@ -8,7 +8,7 @@ import {
 } from "@sidestream/api";
 import { SidestreamError } from "@sidestream/base";
 import { missingTopic, type TopicSpec } from "@sidestream/log";
-import { blobTopicOf, registryTopicOf } from "@sidestream/registry";
+import { blobTopicOf, registryTopicOf, switchesTopicOf } from "@sidestream/registry";
 import type { Submission } from "./submission";
 
 type TopicDependencies = Pick<Submission, "plan" | "log" | "logger">;
@@ -45,6 +45,7 @@ export async function prepareTopics(deps: TopicDependencies): Promise<Map<string
     const name = deadLetterTopicOf(plan.job);
     await prepareSinglePartition({ name, keep: "untilTrimmed", recordLimit: Math.min(recordLimit, 2 ** 30) }, deps);
   }
+  if (plan.replayable) await prepareSinglePartition({ name: switchesTopicOf(plan.job), keep: "latest" }, deps);
   for (const name of [blobTopicOf(plan.job), registryTopicOf(plan.job)])
     await prepareSinglePartition({ name, keep: "latest" }, deps);
   return parallelisms;

@@ -27,8 +27,12 @@ export class Batch {
     return this.cursor().rest();
   }
 
-  cursor(end?: number): RecordCursor {
-    return new RecordCursor(this.bodies, `partition ${this.partition} of "${this.topic}"`, this.firstOffset, end);
+  /** Covers the records with offsets from `from` up to `end`. */
+  cursor(end?: number, from: number = 0): RecordCursor {
+    const first = Math.max(from, this.firstOffset);
+    const skipped = from === 0 ? 0 : this.bodies.findLastIndex(({ baseOffset }) => baseOffset <= first);
+    const bodies = skipped > 0 ? this.bodies.slice(skipped) : this.bodies;
+    return new RecordCursor(bodies, `partition ${this.partition} of "${this.topic}"`, first, end);
   }
 
   /**

@@ -3,13 +3,15 @@
 // operators take off before functions and outputs see the record. Older operators pass it on like any other header.
 //
 // The header is always the first. Its value is the timestamp as a big-endian double, and then perhaps the name of the
-// source operator, which tells a later operator how to decode the key.
+// source operator, which tells a later operator how to decode the key. In a replayable job, a zero byte and the id of the
+// record's set of versions come last.
 import { NO_PACKED_HEADERS } from "./headers";
 import type { Header } from "./record";
 import { Span } from "./span";
 import { VarintReader, varintSize, writeVarint } from "./varints";
 
 const TIMESTAMP_BYTES = 8;
+const SET_ID_BYTES = 8;
 const MOST_VARINT_BYTES = 5;
 
 export class SourceHeader {
@@ -52,8 +54,23 @@ export function sourceTimestamp({ data, start }: Span): number {
   return data.readDoubleBE(start);
 }
 
-export function sourceName({ data, start, length }: Span): string {
-  return data.toString("latin1", start + TIMESTAMP_BYTES, start + length);
+export function sourceName(value: Span): string {
+  return value.data.toString("latin1", value.start + TIMESTAMP_BYTES, value.start + lengthBeforeSet(value));
+}
+
+/** The bytes of the id of the record's set of versions, if the header's value has one. */
+export function sourceSetId(value: Span): Span | undefined {
+  const before = lengthBeforeSet(value);
+  return before === value.length ? undefined : new Span(value.data, value.start + before + 1, SET_ID_BYTES);
+}
+
+export function withoutSetId(value: Buffer): Buffer {
+  return value.subarray(0, lengthBeforeSet(Span.of(value)));
+}
+
+function lengthBeforeSet({ data, start, length }: Span): number {
+  const marker = length - SET_ID_BYTES - 1;
+  return marker >= TIMESTAMP_BYTES && data[start + marker] === 0 ? marker : length;
 }
 
 /** The headers that follow the source header, whose value `valueIn` has returned. */
@@ -70,10 +87,16 @@ export function headersAfter(value: Span, { data, start, length }: Span): Span {
 export class SourceHeaderWriter {
   private readonly packed = new Span(Buffer.alloc(0), 0, 0);
   private readonly ownValue: Span;
+  private setId: Buffer | undefined;
 
   /** `source` is the name to send along, if later operators need one. */
   constructor(source: string) {
     this.ownValue = Span.of(Buffer.concat([Buffer.alloc(TIMESTAMP_BYTES), Buffer.from(source, "latin1")]));
+  }
+
+  /** Makes the following headers name this set of versions, in place of any that the input named. */
+  carrySet(hexId: string): void {
+    this.setId = Buffer.from(`00${hexId}`, "hex");
   }
 
   add(headers: Span, timestamp: number): Span {
@@ -82,16 +105,19 @@ export class SourceHeaderWriter {
   }
 
   passOn(headers: Span, value: Span): Span {
-    const { packed } = this;
+    const { packed, setId } = this;
     const { packedName } = SOURCE_HEADER;
-    const room = 2 * MOST_VARINT_BYTES + packedName.length + value.length + headers.length;
+    const copied = setId ? lengthBeforeSet(value) : value.length;
+    const valueLength = copied + (setId?.length ?? 0);
+    const room = 2 * MOST_VARINT_BYTES + packedName.length + valueLength + headers.length;
     if (room > packed.data.length) packed.data = Buffer.allocUnsafe(2 * room);
     const { data } = packed;
     const input = new VarintReader(headers.data, headers.start);
     let at = writeVarint(data, 0, input.next() + 1);
     for (let index = 0; index < packedName.length; index += 1) data[at++] = packedName[index] as number;
-    at = writeVarint(data, at, value.length);
-    for (let index = 0; index < value.length; index += 1) data[at++] = value.data[value.start + index] as number;
+    at = writeVarint(data, at, valueLength);
+    for (let index = 0; index < copied; index += 1) data[at++] = value.data[value.start + index] as number;
+    if (setId) for (let index = 0; index < setId.length; index += 1) data[at++] = setId[index] as number;
     const end = headers.start + headers.length;
     packed.length = input.at < end ? at + headers.data.copy(data, at, input.at, end) : at;
     return packed;

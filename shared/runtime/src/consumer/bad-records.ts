@@ -8,11 +8,22 @@ import { StepFailure } from "../steps/push";
 import type { OperatorReports } from "../steps/reports";
 import { Staging } from "../steps/staging";
 
+/** In a replayable job, the way out for a record that fails on a version which `artifact override` has named. */
+export interface Fallback {
+  /** Whether there are other versions to try in place of those that the subtask is using. */
+  isAvailable(): boolean;
+  /** Makes the subtask use them for the record at `offset`. */
+  take(offset: number): void;
+  /** A sentence for the error that stops the operator, or "" if the functions have asked for no version. */
+  advice(): string;
+}
+
 export interface BadRecordsDependencies {
   readonly operator: OperatorPlan;
   readonly outbox: Outbox;
   readonly reports: OperatorReports;
   readonly deadLetters: { readonly topic: string; readonly recordLimit: number };
+  readonly fallback?: Fallback;
 }
 
 /**
@@ -98,7 +109,14 @@ export class BadRecords implements BatchFailures {
   }
 
   giveUp(record: FetchedRecord, failure: StepFailure, attempts: number): Pending {
-    const { reports, outbox, deadLetters } = this.deps;
+    const { reports, outbox, deadLetters, fallback } = this.deps;
+    // With this policy, `countAttempt` has returned only because there is a fallback.
+    if (failure.step.onError.action === "fail") {
+      fallback?.take(record.offset);
+      reports.counter("sidestream_overridden_records").inc();
+      this.warn(record.offset, failure, "Trying again with the version that an override names");
+      this.postpone();
+    }
     const letter = failure.step.onError.action === "skip" ? undefined : this.letterFor(record, failure, attempts);
     reports.counter("sidestream_errors").inc();
     reports.counter(letter ? "sidestream_dead_letters" : "sidestream_skipped").inc();
@@ -112,7 +130,7 @@ export class BadRecords implements BatchFailures {
     const last = this.retries[what];
     const attempts = last?.offset === offset ? last.attempts + 1 : 1;
     if (failure.lasting || attempts > policy.retries) {
-      if (policy.action === "fail") throw failure;
+      if (policy.action === "fail" && !this.deps.fallback?.isAvailable()) throw failure;
       this.retries[what] = undefined;
       return attempts;
     }

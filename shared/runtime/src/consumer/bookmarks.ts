@@ -4,12 +4,13 @@ import { type Log, type TopicState, topicReplaced } from "@sidestream/log";
 import {
   type Bookmark,
   type BookmarkStage,
+  commitMark,
   type OperatorRecord,
   type Registry,
   registryTopicOf,
   type Serving,
 } from "@sidestream/registry";
-import { findStart, refuseToGuess, type Start, type UnknownStart } from "./resumption";
+import { findStart, refuseToGuess, type Takeover, type UnknownStart } from "./resumption";
 import type { Subtask } from "./subtask";
 
 /** A "closed" bookmark only saves an administrator some work, so an outage must not let it delay a shutdown for long. */
@@ -32,7 +33,7 @@ export interface BookmarksDependencies {
 
 export interface Starts {
   readonly partitionCount: number;
-  readonly found: ReadonlyMap<number, Start>;
+  readonly found: ReadonlyMap<number, Takeover>;
   /** The partitions that cannot start, because they are offline in the input or in the changelog. */
   readonly offline: readonly number[];
 }
@@ -66,7 +67,7 @@ export class Bookmarks {
     const ids = await this.noteIds(input, changelog);
     const chosenStart = registry.hasStaleStart(record, input) ? "stale" : registry.startOf(record) && "valid";
     const shared = { ...ids, record, chosenStart, mustNotRepeat } as const;
-    const found = new Map<number, Start>();
+    const found = new Map<number, Takeover>();
     const offline: number[] = [];
     const unknown: UnknownStart[] = [];
     for (const partition of partitions) {
@@ -81,8 +82,13 @@ export class Bookmarks {
       const commit = commits.get(partition);
       const { start: earliest, writtenEnd: end } = range;
       const start = findStart({ ...shared, partition, earliest, end, commit, opened, closed });
-      if ("known" in start) unknown.push(start);
-      else found.set(partition, start);
+      if ("known" in start) {
+        unknown.push(start);
+        continue;
+      }
+      const isOwnCommit = commit?.offset === start.offset && commit.metadata === commitMark(record.run);
+      const isHandedOver = closed?.offset === start.offset && closed.holder === opened?.holder;
+      found.set(partition, { ...start, topicId: ids.inputId, earliest, end, isOwnCommit, isHandedOver });
     }
     if (unknown.length > 0) throw refuseToGuess(record, unknown);
     return { partitionCount: input.partitions.length, found, offline };

@@ -24,7 +24,7 @@ export interface CommitterDependencies {
   /** The run's number, which marks each commit. */
   readonly run: number;
   readonly log: Pick<Log, "append">;
-  readonly delivery: Pick<Delivery, "outbox" | "transactions">;
+  readonly delivery: Pick<Delivery, "outbox" | "transactions" | "fencing">;
   readonly input: Pick<OperatorInput, "trim">;
   readonly health: Health;
   /** Notified when `isHolding` turns false. */
@@ -78,6 +78,13 @@ export class Committer {
     return this.isHolding;
   }
 
+  /** Like `commitNow`, but `append` is stored in one transaction with the offsets, so an evicted member cannot store it. */
+  async commitWith(append: Append): Promise<boolean> {
+    await this.begin(append);
+    await this.latest;
+    return this.isHolding;
+  }
+
   /** Whether this member is still in the group. Only a commit can tell, so this commits even if nothing has moved. */
   async isStillMember(): Promise<boolean> {
     if (!(await this.commitNow())) return false;
@@ -87,12 +94,12 @@ export class Committer {
     return this.isHolding;
   }
 
-  private async begin(): Promise<void> {
+  private async begin(fenced?: Append): Promise<void> {
     await this.latest;
-    const moved = this.moved();
+    const moved = fenced ? [...this.subtasks.values()] : this.moved();
     if (moved.length === 0 || !this.isHolding) return;
     this.latestAt = performance.now();
-    this.latest = this.deps.health.watch("a commit", this.commit(moved));
+    this.latest = this.deps.health.watch("a commit", this.commit(moved, fenced));
     this.latest.catch(() => this.loseAssignment());
   }
 
@@ -101,7 +108,7 @@ export class Committer {
    * then drop a result that had never been written. The offsets and the state changes are taken before the first
    * `await`, so that they cover the same records although processing continues.
    */
-  private async commit(moved: readonly Committable[]): Promise<void> {
+  private async commit(moved: readonly Committable[], fenced: Append | undefined): Promise<void> {
     const { log, run } = this.deps;
     const { outbox, transactions } = this.deps.delivery;
     const [positions, epochs] = [positionsOf(moved), epochsOf(moved)];
@@ -110,8 +117,10 @@ export class Committer {
     const committed = await outbox.afterDelivery(async () => {
       // 2. State.
       await (transactions ?? log).append(stateChanges);
+      const withOffsets = fenced ? await this.deps.delivery.fencing() : transactions;
+      if (fenced) await withOffsets?.append([fenced]);
       // 3. Offsets. Under exactly-once, this commits all three in one transaction.
-      return this.assignment.commit(positions, commitMark(run), transactions, epochs);
+      return this.assignment.commit(positions, commitMark(run), withOffsets, epochs);
     });
     if (!committed) return this.loseAssignment();
     for (const subtask of moved) subtask.committed = positions.get(subtask.partition);

@@ -20,6 +20,7 @@ import type { Bookmarks } from "./bookmarks";
 import { Committer, positionsOf } from "./committer";
 import type { Delivery } from "./delivery";
 import type { OperatorInput } from "./input";
+import type { ReplayHooks } from "./replay-hooks";
 import type { Start } from "./resumption";
 import type { Subtask } from "./subtask";
 import { Swapper } from "./swapper";
@@ -38,6 +39,8 @@ export interface GroupConsumerDependencies {
   readonly bookmarks: Bookmarks;
   readonly watch: TopicWatch;
   readonly versions: Versions;
+  /** Undefined unless the job is replayable. */
+  readonly replay: ReplayHooks | undefined;
   readonly topicTables: TopicTables;
   readonly stallTimeoutMs: number;
   /** Notified whenever the consumer may have something to do. */
@@ -109,7 +112,7 @@ export class GroupConsumer {
         (halt) => this.work(assignment, halt),
         (halt) =>
           runBeside(
-            (stop) => this.swapper.prepare(stop),
+            (stop) => this.prepareVersions(stop),
             (stop) => untilRevoked(assignment, stop),
             halt,
           ),
@@ -125,6 +128,11 @@ export class GroupConsumer {
     }
   }
 
+  private prepareVersions(halt: AbortSignal): Promise<void> {
+    const { replay } = this.deps;
+    return runTogether([(stop) => this.swapper.prepare(stop), async (stop) => replay?.openChains(stop)], halt);
+  }
+
   /** Closes the subtasks that have moved away, and opens those that have arrived. */
   private async adopt({ partitions, uninterrupted }: Assignment, signal: AbortSignal): Promise<void> {
     const { delivery, input, topicTables, logger } = this.deps;
@@ -136,13 +144,17 @@ export class GroupConsumer {
     const { partitionCount, found, offline } = await this.deps.bookmarks.findStarts(missing);
     if (input.followsPartitions) input.parallelism = partitionCount;
     this.deps.watch.noteOffline(offline);
-    const arrived = [...found]
-      .filter(([partition]) => partition < input.parallelism)
-      .map(([partition, start]) => {
-        if (start.warning) logger.warn(start.warning);
-        return this.deps.newSubtask(partition, start);
-      });
+    const starts = new Map(
+      [...found]
+        .filter(([partition]) => partition < input.parallelism)
+        .map(([partition, start]) => {
+          if (start.warning) logger.warn(start.warning);
+          return [this.deps.newSubtask(partition, start), start];
+        }),
+    );
+    const arrived = [...starts.keys()];
     for (const subtask of arrived) this.subtasks.set(subtask.partition, subtask);
+    await this.deps.replay?.takeOver(starts, signal);
     await runTogether(
       arrived.map((subtask) => (stop) => subtask.restoreState(stop)),
       signal,
@@ -193,6 +205,8 @@ export class GroupConsumer {
     const committer = new Committer(assignment, this.subtasks, { run: record.run, log, delivery, input, health, wake });
     const barrier = this.deps.newBarrier();
     try {
+      // This comes before the first commit, after which a successor could no longer tell that the offsets were moved.
+      await this.updateReplay(committer);
       // The first commit fixes the starting offsets, so that records deleted unread are noticed after a restart.
       if (await committer.commitNow())
         await this.deps.bookmarks.noteOpened([...this.subtasks.values()], () => committer.isStillMember());
@@ -201,7 +215,8 @@ export class GroupConsumer {
         await this.awaitWork(prefetcher, barrier, committer, halt);
         if (halt.aborted || !committer.isHolding) break;
         // No record is being processed here, so no record can see reference data change halfway through its steps.
-        await this.updateReferenceData();
+        await this.updateReferenceData(committer);
+        if (!committer.isHolding) break;
         const busy = [...this.subtasks.values()].filter(({ hasBacklog, waitMs }) => hasBacklog && waitMs === 0);
         if (busy.length === 0 || !barrier.isPassedBy(this.followers())) {
           // Commit, because if the job writes to its own reference topic, the barrier is waiting for this open transaction.
@@ -228,16 +243,23 @@ export class GroupConsumer {
     }
   }
 
-  private async updateReferenceData(): Promise<void> {
+  private async updateReferenceData(committer: Committer): Promise<void> {
     if (this.swapper.isPrepared) {
       await this.restartUnfinished();
       await this.swapper.swap();
       await this.deps.bookmarks.noteServing([...this.subtasks.values()]);
     }
+    await this.updateReplay(committer);
     let hasChanged = false;
     for (const follower of this.followersWithNews())
       hasChanged = (await this.deps.health.watch("reference data", follower.applyNews())) || hasChanged;
     if (hasChanged) await this.restartUnfinished();
+  }
+
+  private async updateReplay(committer: Committer): Promise<void> {
+    const { replay, bookmarks } = this.deps;
+    const subtasks = replay ? [...this.subtasks.values()] : [];
+    if (await replay?.update(subtasks, (append) => committer.commitWith(append))) await bookmarks.noteServing(subtasks);
   }
 
   private async restartUnfinished(): Promise<void> {
@@ -310,6 +332,7 @@ export class GroupConsumer {
       this.endHasCome() ||
       this.deps.watch.hasNewPartitions ||
       this.swapper.isPrepared ||
+      this.deps.replay?.hasWork === true ||
       this.followersWithNews().length > 0
     );
   }

@@ -11,6 +11,17 @@ export interface Start {
   readonly warning?: string;
 }
 
+/** A start, and what was known of the partition and of its last owner when the start was found. */
+export interface Takeover extends Start {
+  readonly topicId: string | null;
+  readonly earliest: number;
+  readonly end: number;
+  /** Whether `offset` is what an operator of this run committed. */
+  readonly isOwnCommit: boolean;
+  /** Whether the last owner stopped in order at `offset`. */
+  readonly isHandedOver: boolean;
+}
+
 /** A partition whose offset is lost, and where a wrong guess would count records twice. */
 export interface UnknownStart {
   readonly partition: number;

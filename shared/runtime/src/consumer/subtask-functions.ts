@@ -1,4 +1,4 @@
-import { describeError } from "@sidestream/base";
+import { describeError, runTogether } from "@sidestream/base";
 import type { Health } from "@sidestream/telemetry";
 import type { ReferenceData } from "../reference/reference-data";
 import type { Chain } from "../steps/chain";
@@ -7,12 +7,16 @@ import type { OperatorReports } from "../steps/reports";
 export interface SubtaskFunctionsDependencies {
   readonly reports: OperatorReports;
   readonly health: Health;
+  /** True in a replayable job, where a new chain must wait for the first record that uses its versions. */
+  readonly keepsOtherChains: boolean;
 }
 
 /** Opens and closes one subtask's chains. The subtask gets a new chain whenever the versions in service change. */
 export class SubtaskFunctions {
   /** The chain that records are pushed into. Undefined before `open` and after `close`. */
   current: Chain | undefined;
+  /** In a replayable job, the open chains on other sets of versions. */
+  readonly others = new Set<Chain>();
 
   constructor(
     private readonly partition: number,
@@ -27,9 +31,10 @@ export class SubtaskFunctions {
   }
 
   async close(): Promise<void> {
-    const { current } = this;
+    const chains = [...(this.current ? [this.current] : []), ...this.others];
     this.current = undefined;
-    if (current) await this.closeChain(current);
+    this.others.clear();
+    await runTogether(chains.map((chain) => () => this.closeChain(chain)));
   }
 
   /**
@@ -50,11 +55,18 @@ export class SubtaskFunctions {
     }
   }
 
-  /** Puts `chain` to use, and returns the chain that it replaces. */
-  replaceChain(chain: Chain): Chain {
+  /** Takes the chain on the newest versions, and returns the chain that is no longer needed, if there is one. */
+  replaceChain(chain: Chain): Chain | undefined {
+    if (this.deps.keepsOtherChains) return void this.others.add(chain);
     const old = this.current as Chain;
     this.current = chain;
     return old;
+  }
+
+  /** Puts one of the other chains to use, and keeps the current one open. */
+  switchTo(chain: Chain): void {
+    this.others.add(this.current as Chain).delete(chain);
+    this.current = chain;
   }
 
   async closeChain(chain: Chain): Promise<void> {

@@ -9,7 +9,7 @@ import type { Chain } from "../steps/chain";
 import type { OperatorReports } from "../steps/reports";
 import type { Results } from "../steps/results";
 import { Backlog } from "./backlog";
-import { type BadRecords, RetryLater } from "./bad-records";
+import { type BadRecords, type Fallback, RetryLater } from "./bad-records";
 import { ConcurrentRecords } from "./concurrent-records";
 import type { Entry } from "./entry";
 import type { Start } from "./resumption";
@@ -26,6 +26,7 @@ export interface SubtaskParts {
   readonly changelog: Changelog;
   /** Undefined if every step's policy is to fail, which saves the cost of being able to undo each record. */
   readonly badRecords: BadRecords | undefined;
+  readonly fallback: Fallback | undefined;
   readonly reports: OperatorReports;
   /** Starts to report the subtask's lag, and returns the function that stops it. */
   reportLag(subtask: Subtask): () => void;
@@ -42,11 +43,13 @@ export class Subtask {
   fetchedEpoch: number | undefined;
   /** The position at the last commit, if this run has made one. */
   committed: number | undefined;
+  /** Set while the next records wait for the versions that they use. Only a replayable job sets it. */
+  awaitsVersions = false;
   readonly functions: SubtaskFunctions;
+  readonly backlog = new Backlog();
   private readonly entry: Entry;
   private readonly push: (record: RecordCursor) => Pending;
   private readonly stopReportingLag: () => void;
-  private readonly backlog = new Backlog();
   private readonly concurrent: ConcurrentRecords;
 
   constructor(
@@ -79,8 +82,9 @@ export class Subtask {
     return this.position < this.fetched;
   }
 
-  /** How long the current record must still wait for its retry. */
+  /** How long the current record must still wait for its retry or its versions. */
   get waitMs(): number {
+    if (this.awaitsVersions) return Number.POSITIVE_INFINITY;
     return Math.max((this.parts.badRecords?.retryAt ?? 0) - performance.now(), 0);
   }
 
@@ -122,7 +126,7 @@ export class Subtask {
     } catch (error) {
       if (!(error instanceof RetryLater)) {
         const where = `on topic "${this.parts.topic}", partition ${this.partition}, offset ${this.offsetOf(error)}`;
-        throw this.parts.reports.explain(error, where);
+        throw this.parts.reports.explain(error, where, this.parts.fallback?.advice());
       }
       await this.restartUnfinished();
     }
@@ -189,13 +193,14 @@ export class Subtask {
   }
 
   /** Every record before this offset has had all of its effects, so the offset may be committed. */
-  private firstUnfinished(): number {
+  firstUnfinished(): number {
     const unwritten = this.functions.current?.batchSinks.flatMap(({ firstUnwritten }) => firstUnwritten ?? []) ?? [];
     return Math.min(this.currentOffset(), ...unwritten);
   }
 
   private currentOffset(): number {
-    return this.functions.current?.flights?.oldest?.record.offset ?? this.backlog.next?.offset ?? this.fetched;
+    const { next, limit } = this.backlog;
+    return this.functions.current?.flights?.oldest?.record.offset ?? next?.offset ?? Math.min(this.fetched, limit);
   }
 
   private offsetOf(error: unknown): number {

@@ -64,13 +64,10 @@ export class Swapper {
     const { data, chains } = this.prepared;
     versions.putInService(data);
     // If a subtask has finished meanwhile, its new chain is closed without being used.
-    const retired = [...chains].map(
-      ([subtask, chain]) =>
-        () =>
-          subtask.functions.closeChain(
-            this.subtasks.has(subtask.partition) ? subtask.functions.replaceChain(chain) : chain,
-          ),
-    );
+    const retired = [...chains].map(([{ partition, functions }, chain]) => async () => {
+      const unneeded = this.subtasks.has(partition) ? functions.replaceChain(chain) : chain;
+      if (unneeded) await functions.closeChain(unneeded);
+    });
     try {
       await runTogether(retired);
       await versions.confirm(chains.size > 0);

@@ -16,7 +16,7 @@ import {
 } from "@sidestream/api";
 import { Changes } from "@sidestream/base";
 import type { Codec, Format } from "@sidestream/formats";
-import type { OperatorRecord } from "@sidestream/registry";
+import { type OperatorRecord, versionsByName } from "@sidestream/registry";
 import type { Counter } from "@sidestream/telemetry";
 import { BadRecords } from "../consumer/bad-records";
 import { Bookmarks } from "../consumer/bookmarks";
@@ -31,6 +31,7 @@ import { TopicWatch } from "../consumer/topic-watch";
 import { ReferenceTopics } from "../reference/reference-topics";
 import { TopicTables } from "../reference/topic-tables";
 import { Versions } from "../reference/versions";
+import { Replay } from "../replay/replay";
 import { Changelog } from "../state/changelog";
 import { KeyedState } from "../state/keyed-state";
 import { type ChainFactory, chainFactory } from "../steps/chain-factory";
@@ -178,6 +179,11 @@ function createConsumer(record: OperatorRecord, parts: Parts, deps: OperatorDepe
   const watch = new TopicWatch({ operator, input, outputTopics, log, logger, metrics, wake });
   const isTransactional = delivery.transactions !== undefined;
   const mustNotRepeat = isTransactional || reachesState(plan, operator);
+  const replay = operator.followsVersionSets
+    ? new Replay({ ...deps, record, versions, wake, isTransactional })
+    : undefined;
+  const versionsOf = (subtask: Subtask): Record<string, number> =>
+    replay?.versionsOf(subtask) ?? versionsByName(versions.inService.artifacts);
   return new GroupConsumer({
     record,
     log,
@@ -185,6 +191,7 @@ function createConsumer(record: OperatorRecord, parts: Parts, deps: OperatorDepe
     input,
     delivery,
     versions,
+    replay,
     topicTables,
     watch,
     wake,
@@ -199,9 +206,9 @@ function createConsumer(record: OperatorRecord, parts: Parts, deps: OperatorDepe
       registry,
       isTransactional,
       mustNotRepeat,
-      versionsOf: () => Object.fromEntries(versions.inService.artifacts.map(({ name, version }) => [name, version])),
+      versionsOf,
     }),
-    newSubtask: subtaskFactory(record, watch, parts, deps),
+    newSubtask: subtaskFactory(record, watch, replay, parts, deps),
     newBarrier: () => referenceTopics.newBarrier(),
   });
 }
@@ -209,8 +216,9 @@ function createConsumer(record: OperatorRecord, parts: Parts, deps: OperatorDepe
 function subtaskFactory(
   record: OperatorRecord,
   watch: TopicWatch,
+  replay: Replay | undefined,
   { reports, input, delivery: { outbox, transactions }, codecs, sourceKeys, deadLetters, newChain }: Parts,
-  { plan, operator, log, health }: OperatorDependencies,
+  { plan, operator, log, registry, health }: OperatorDependencies,
 ): (partition: number, start: Start) => Subtask {
   const { step } = operator.head;
   const upstream = plan.operators.filter(({ name }) => operator.upstream.includes(name));
@@ -222,9 +230,12 @@ function subtaskFactory(
   const isTransactional = transactions !== undefined;
   return (partition, start) => {
     const state = new KeyedState(record.run);
-    const badRecords = survivesFailures
-      ? new BadRecords(partition, state, { operator, outbox, reports, deadLetters })
-      : undefined;
+    const fallback = replay?.fallbackFor(partition);
+    // An override is made for an operator that has stopped on a record, so a subtask that runs need not expect one.
+    const badRecords =
+      survivesFailures || (fallback && registry.allOverrides().length > 0)
+        ? new BadRecords(partition, state, { operator, outbox, reports, deadLetters, fallback })
+        : undefined;
     const results = badRecords?.staging ?? outbox;
     return new Subtask(partition, start, {
       topic: input.topic,
@@ -232,6 +243,7 @@ function subtaskFactory(
       mostInFlight,
       reports,
       badRecords,
+      fallback,
       entry: new Entry(partition, {
         operator,
         group: record.group,
@@ -244,6 +256,7 @@ function subtaskFactory(
       functions: new SubtaskFunctions(partition, (data) => newChain(partition, state, data, results, badRecords), {
         reports,
         health,
+        keepsOtherChains: replay !== undefined,
       }),
       changelog: new Changelog(partition, state, { topic: operator.changelogTopic, record, log, isTransactional }),
       reportLag: (subtask) => watch.reportLag(partition, subtask),

@@ -8,6 +8,7 @@ export class HeldResources {
   private upcoming: readonly Artifact[] = [];
   /** The versions of chains that were abandoned, but whose `open()` or `close()` may still be running. */
   private readonly abandoned = new Set<readonly Artifact[]>();
+  private others: readonly Artifact[] = [];
   private isClosed = false;
 
   constructor(
@@ -24,6 +25,12 @@ export class HeldResources {
 
   keepUpcoming(artifacts: readonly Artifact[]): Promise<void> {
     this.upcoming = artifacts;
+    return this.releaseOthers();
+  }
+
+  /** In a replayable job, the versions of every open chain. */
+  keepOthers(artifacts: readonly Artifact[]): Promise<void> {
+    this.others = artifacts;
     return this.releaseOthers();
   }
 
@@ -44,6 +51,9 @@ export class HeldResources {
   private async releaseOthers(): Promise<void> {
     // The operator may have started again under the same name, and its new holds are not this object's to release.
     if (this.isClosed) return;
-    await this.resources.keepOnly(this.operator, [this.inService, this.upcoming, ...this.abandoned].flat());
+    await this.resources.keepOnly(
+      this.operator,
+      [this.inService, this.upcoming, this.others, ...this.abandoned].flat(),
+    );
   }
 }

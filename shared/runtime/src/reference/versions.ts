@@ -1,4 +1,4 @@
-import { codeOf, type Plan, runsFunctions } from "@sidestream/api";
+import { artifactNamesOf, codeOf, type Plan, preparationIn } from "@sidestream/api";
 import { type Lease, reportActive } from "@sidestream/artifacts";
 import { messageOf, pause, SidestreamError } from "@sidestream/base";
 import type { Artifact, Registry, Verdict } from "@sidestream/registry";
@@ -36,6 +36,10 @@ export class Versions {
   inService = new ReferenceData([], false);
   private readonly names: readonly string[];
   private readonly resources: HeldResources;
+  /** The versions that are about to go into service. */
+  private upcoming: readonly Artifact[] = [];
+  /** In a replayable job, the versions that open chains use or that records wait for. */
+  private others: readonly Artifact[] = [];
   /** The versions that failed in this process. The registry may not list them, since an outdated release publishes no verdicts. */
   private readonly rejected = new Set<Artifact>();
 
@@ -49,7 +53,7 @@ export class Versions {
   ) {
     const { plan, operator, loaded } = deps;
     this.resources = new HeldResources(loaded.resources, operator.name);
-    this.names = [...(runsFunctions(operator) ? plan.files.map(({ name }) => name) : []), ...operator.variables];
+    this.names = artifactNamesOf(plan, operator);
   }
 
   /** Waits until the sidecar has supplied everything, and puts it in service. Throws if `signal` is aborted first. */
@@ -106,6 +110,13 @@ export class Versions {
   /** Keeps the resources of `data` open until `closed`, for chains that will not go into service. */
   keepUntil(data: ReferenceData, closed: Promise<unknown>): void {
     this.resources.keepUntil(data.artifacts, closed);
+  }
+
+  /** Keeps these versions besides those in service, and asks the cache sidecar for any that the pod folder lacks. */
+  async keepOthers(artifacts: readonly Artifact[]): Promise<void> {
+    this.others = artifacts;
+    await this.resources.keepOthers(artifacts);
+    this.keepOnly(this.upcoming);
   }
 
   /** Call when the operator's functions are closed for good. Closes the resources that no other operator uses. */
@@ -196,7 +207,7 @@ export class Versions {
   }
 
   private candidates(name: string): Artifact[] {
-    const preparation = this.deps.plan.files.find((file) => file.name === name)?.preparation ?? "";
+    const preparation = preparationIn(this.deps.plan, name);
     const all = this.deps.registry.candidates(name, preparation).filter((artifact) => !this.rejected.has(artifact));
     return this.strict ? all.slice(0, 1) : all;
   }
@@ -248,19 +259,28 @@ export class Versions {
   private async releaseOthers(): Promise<void> {
     // Resources are closed first, because `close` may still need the version's files.
     await this.resources.keepOnly(this.inService.artifacts);
-    this.hold([]);
+    this.keepOnly([]);
+  }
+
+  private keepOnly(upcoming: readonly Artifact[]): void {
     const { loaded, operator, folder } = this.deps;
+    this.hold(upcoming);
     loaded.keepOnly(
       operator.name,
-      this.inService.artifacts.map((artifact) => folder.pathOf(artifact)),
+      this.held().map((artifact) => folder.pathOf(artifact)),
     );
   }
 
-  /** Leases the versions in service and `also`, so that the sidecar does not delete them. */
-  private hold(also: readonly Artifact[]): void {
+  /** Leases the versions in use and `upcoming`, so that the sidecar does not delete them. */
+  private hold(upcoming: readonly Artifact[]): void {
     const { lease, folder } = this.deps;
-    if (this.names.length > 0)
-      lease.hold([...this.inService.artifacts, ...also].map((artifact) => folder.idOf(artifact)));
+    this.upcoming = upcoming;
+    if (this.names.length > 0) lease.hold(this.held().map((artifact) => folder.idOf(artifact)));
+  }
+
+  private held(): Artifact[] {
+    const { artifacts } = this.inService;
+    return [...artifacts, ...this.upcoming, ...this.others.filter((artifact) => !artifacts.includes(artifact))];
   }
 }
 

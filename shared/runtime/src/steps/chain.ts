@@ -81,6 +81,11 @@ export class Chain {
     return this.deps.contextFor(this.head, () => this.deps.recordOf(this.sender));
   }
 
+  /** Makes the records that the chain writes to other operators name this set of versions. */
+  carrySet(id: string): void {
+    this.deps.sourceHeader.carrySet(id);
+  }
+
   open(): Promise<void> {
     return this.instances.open();
   }

@@ -18,10 +18,10 @@ export class OperatorReports {
   }
 
   /** Counts a step's failure, and returns an error that says `where` it happened. Other errors are returned as they are. */
-  explain(error: unknown, where: string): unknown {
+  explain(error: unknown, where: string, advice: string = ""): unknown {
     if (!(error instanceof StepFailure)) return error;
     this.counter("sidestream_errors").inc();
     const step = `The step "${error.step.label}" of the operator "${this.operator}"`;
-    return new SidestreamError(`${step} failed ${where}: ${error.message}`, { cause: error.cause });
+    return new SidestreamError(`${step} failed ${where}: ${error.message}${advice}`, { cause: error.cause });
   }
 }

@@ -1,0 +1,121 @@
+// Where `reset --as-it-ran` starts a job, and whether every version that the replay needs is still kept.
+import { SidestreamError } from "@sidestream/base";
+import { type Log, readRange } from "@sidestream/log";
+import {
+  findInSet,
+  type Registry,
+  type ResetInput,
+  replacementOf,
+  type SetSpan,
+  type Switches,
+  spansOf,
+} from "@sidestream/registry";
+import { isReplayable, loggedSwitches } from "./toggle";
+
+const MOST_PROBLEMS_SHOWN = 5;
+
+/** Records that cannot be replayed as they ran. */
+interface Gap {
+  readonly switches: Switches;
+  readonly until: number;
+  readonly problem: string;
+}
+
+/**
+ * Returns the offsets at which the replay starts in each topic: the first records that have logged versions, and none
+ * before `time`. Throws if the replay would need a version that is gone.
+ */
+export async function findReplayStarts(
+  topics: readonly string[],
+  time: number | undefined,
+  { registry, log, signal }: { readonly registry: Registry; readonly log: Log; readonly signal: AbortSignal },
+): Promise<ResetInput[]> {
+  const all = await requireSwitches(registry, log, signal);
+  const inputs: ResetInput[] = [];
+  const gaps: Gap[] = [];
+  for (const topic of topics) {
+    if ((await log.partitionCount(topic)) === undefined) continue;
+    const { id: topicId = null } = await log.survey(topic);
+    const ranges = await log.ranges(topic);
+    const atTime = time === undefined ? [] : await log.offsetsAt(topic, time);
+    const ends = ranges.map(({ start, end }, partition) => {
+      const own = all.filter((one) => one.topic === topic && one.topicId === topicId && one.partition === partition);
+      const first = Math.max(atTime[partition]?.offset ?? 0, ...own.map(({ switches }) => switches[0]?.offset ?? 0));
+      for (const switches of own) {
+        const spans = spansOf(switches.switches, Math.max(first, start)).filter(({ offset }) => offset < end);
+        for (const span of spans)
+          gaps.push(...problemsOf(span, registry).map((problem) => ({ switches, until: span.until, problem })));
+      }
+      return first;
+    });
+    inputs.push({ topic, topicId, ends });
+  }
+  if (gaps.length > 0) throw await refuseGaps(gaps, log, signal);
+  return inputs;
+}
+
+async function requireSwitches(registry: Registry, log: Log, signal: AbortSignal): Promise<Switches[]> {
+  const operators = registry.job?.operators ?? [];
+  // A job has no operators after a reset, and the same command must be able to finish an interrupted one.
+  if (operators.length > 0 && !isReplayable(registry)) {
+    throw new SidestreamError(
+      "The submitted job is not replayable, so it is not known which versions its records used. Give it replayable: true " +
+        "to log them from now on. Nothing was deleted.",
+    );
+  }
+  const all = await loggedSwitches(registry, log, signal);
+  if (all.length === 0) {
+    throw new SidestreamError(
+      "No versions are logged for this job: it has not run since it became replayable, or since a reset without " +
+        "--as-it-ran. Nothing was deleted.",
+    );
+  }
+  // A group that the job no longer has counts only where no other has logged the partition.
+  const isCurrent = ({ group }: Switches): boolean => operators.some((operator) => operator.group === group);
+  return all.filter(
+    (one) =>
+      isCurrent(one) ||
+      !all.some((other) => isCurrent(other) && other.topic === one.topic && other.partition === one.partition),
+  );
+}
+
+function problemsOf({ set: id }: SetSpan, registry: Registry): string[] {
+  const set = id === null ? undefined : registry.versionSet(id);
+  if (!set) return ["switches that are no longer logged"];
+  const variables = set.members.filter(({ name }) => registry.versionsOf(name)[0]?.kind === "variable");
+  return [...(registry.job?.files ?? []), ...variables.map(({ name }) => ({ name, preparation: "" }))].flatMap(
+    ({ name, preparation }) => {
+      const found = findInSet(registry, set, name, preparation);
+      return found.kind === "gone" && !replacementOf(registry, found.member)
+        ? `version ${found.member.version} of "${name}"`
+        : [];
+    },
+  );
+}
+
+async function refuseGaps(gaps: readonly Gap[], log: Log, signal: AbortSignal): Promise<SidestreamError> {
+  const problems = [...new Set(gaps.map(({ problem }) => problem))];
+  const more = problems.length > MOST_PROBLEMS_SHOWN ? ` and ${problems.length - MOST_PROBLEMS_SHOWN} more` : "";
+  const lastOfPartition = new Map(gaps.map((gap) => [gap.switches, gap]));
+  const times = await Promise.all([...lastOfPartition.values()].map((gap) => lastTimeIn(gap, log, signal)));
+  const after = new Date(Math.max(...times) + 1).toISOString();
+  return new SidestreamError(
+    `The replay needs what is no longer kept (cache.keepReplayVersions): ${problems.slice(0, MOST_PROBLEMS_SHOWN).join(", ")}${more}. ` +
+      `To start after the records that need it, add --to-time ${after}. To give those records another version, run ` +
+      '"sidestream artifact override". Nothing was deleted.',
+  );
+}
+
+/** The latest timestamp near the end of a gap. Its very last offset may hold a transaction's marker and no record. */
+async function lastTimeIn(
+  { switches: { topic, partition }, until }: Gap,
+  log: Log,
+  signal: AbortSignal,
+): Promise<number> {
+  const { start, end: topicEnd } = (await log.ranges(topic))[partition] ?? { start: 0, end: 0 };
+  const end = Math.min(until, topicEnd);
+  let latest = 0;
+  for await (const records of readRange(log, topic, partition, { start: Math.max(start, end - 1_000), end }, signal))
+    for (const { timestamp = 0 } of records) latest = Math.max(latest, timestamp);
+  return latest;
+}
