@@ -5,6 +5,8 @@ export type SchemaName =
   | "artifact"
   | "blob-chunk"
   | "bookmark"
+  | "check-report"
+  | "checks"
   | "completion"
   | "dead-letter"
   | "element"
@@ -18,6 +20,7 @@ export type SchemaName =
   | "source-state"
   | "start"
   | "switches"
+  | "usage"
   | "verdict"
   | "version-set"
   | "waiter";

@@ -12,7 +12,7 @@ export * from "./replay";
 export type { Belongings } from "./reset/belongings";
 export { resetJob } from "./reset/reset";
 export type { ResetPosition, Skipped } from "./reset/target";
-export { versionStatuses } from "./status/artifact-versions";
+export { type VersionStatus, versionStatuses } from "./status/artifact-versions";
 export { type ArtifactStatus, type JobStatus, type OperatorStatus, statusOf } from "./status/job-status";
 export { lastingTransactions } from "./status/lasting-transactions";
 export * from "./status/lookup-rates";

@@ -1,5 +1,16 @@
 import type { LogRecord, TopicState } from "@sidestream/log";
 import { type Bookmark, type BookmarkStage, bookmarkCodec, bookmarkKey } from "./bookmarks";
+import {
+  type CheckReport,
+  type ChecksRecord,
+  checkReportCodec,
+  checkReportKey,
+  checksCodec,
+  checksKey,
+  type Usage,
+  usageCodec,
+  usageKey,
+} from "./checks";
 import { isOfAnotherTopic } from "./offsets";
 import {
   type Artifact,
@@ -60,9 +71,13 @@ export class RegistryContents {
   /** Undefined if the latest reset was made by a Sidestream version that stores no target. */
   resetTarget: ResetTarget | undefined;
   protected readonly reservations: Reservations = new Reservations();
+  protected readonly checks: Map<string, ChecksRecord> = new Map();
+  protected readonly checkReports: Map<string, CheckReport> = new Map();
+  protected readonly usages: Map<string, Usage> = new Map();
   /** For each version, the job record that was current when the version's record was read. */
   private readonly jobAtPublishing = new WeakMap<Artifact, JobRecord | undefined>();
   private readonly artifacts = new Map<string, Artifact>();
+  private readonly held = new Map<string, Artifact>();
   private readonly completions = new Map<string, Completion>();
   private readonly sources = new Map<string, SourceState>();
   private readonly bookmarks = new Map<string, Bookmark>();
@@ -112,7 +127,8 @@ export class RegistryContents {
 
   /** Returns where the blob topic holds this content, if any version has uploaded it. */
   blobOf(sha256: string): BlobLocation | undefined {
-    const blob = this.allVersions().find((artifact) => artifact.sha256 === sha256 && artifact.blob)?.blob;
+    const versions = [...this.allVersions(), ...this.heldVersions()];
+    const blob = versions.find((artifact) => artifact.sha256 === sha256 && artifact.blob)?.blob;
     return blob ? { ...blob, reused: true } : undefined;
   }
 
@@ -129,7 +145,7 @@ export class RegistryContents {
     return this.allVersions().filter((artifact) => this.jobAtPublishing.get(artifact) !== this.job);
   }
 
-  /** Every version of every artifact, each artifact's newest first. */
+  /** Every version of every artifact, each artifact's newest first. Versions that are held back are left out. */
   allVersions(): Artifact[] {
     return [...this.artifacts.values()].sort((one, other) => other.version - one.version);
   }
@@ -155,6 +171,40 @@ export class RegistryContents {
 
   current(name: string): Artifact | undefined {
     return this.candidates(name)[0];
+  }
+
+  /** The versions that failed a check and never go into service, each artifact's newest first. */
+  heldVersions(): Artifact[] {
+    return [...this.held.values()].sort((one, other) => other.version - one.version);
+  }
+
+  /** Returns the content that was last offered for the artifact, if it was held back. */
+  heldBack(name: string): Artifact | undefined {
+    const published = this.versionsOf(name)[0]?.version ?? 0;
+    return this.heldVersions().find(
+      (held) => held.name === name && held.version > published && !this.checkReportOn(held)?.withdrawn,
+    );
+  }
+
+  /** Sidestream 0.1.0 wrote no reports, and a broadcast variable has none. */
+  checkReportOn(version: Pick<Artifact, "name" | "version">): CheckReport | undefined {
+    return this.checkReports.get(checkReportKey(version));
+  }
+
+  checksOf(name: string): ChecksRecord | undefined {
+    return this.checks.get(checksKey(name));
+  }
+
+  /** Use this rather than the file's own `watched`, which is false for a file that has checks. */
+  isWatched(name: string): boolean {
+    const file = this.file(name);
+    return file !== undefined && (file.watched || this.checksOf(name)?.watched === true);
+  }
+
+  /** Returns undefined if the operator was submitted by Sidestream 0.1.0, which does not say. */
+  usesFiles({ name, code }: OperatorRecord): boolean | undefined {
+    const usage = this.usages.get(usageKey(name));
+    return usage?.code === code ? usage.usesFiles : undefined;
   }
 
   verdictsOn({ name, version }: Artifact): Verdict[] {
@@ -236,7 +286,7 @@ export class RegistryContents {
   }
 
   protected hasVersionIn(blobId: string): boolean {
-    return [...this.artifacts.values()].some(({ blob }) => blob?.id === blobId);
+    return [...this.artifacts.values(), ...this.held.values()].some(({ blob }) => blob?.id === blobId);
   }
 
   /** Keys of unknown kinds are skipped, so that a later Sidestream version can add new kinds. */
@@ -247,6 +297,10 @@ export class RegistryContents {
     else if (name === RESET_TARGET_KEY) this.resetTarget = value ? resetTargetCodec.decode(value) : undefined;
     else if (name.startsWith("start/")) update(this.starts, name, value && startCodec.decode(value));
     else if (name.startsWith("artifact/")) this.applyArtifact(name, value && artifactCodec.decode(value));
+    else if (name.startsWith("held/")) update(this.held, name, value && artifactCodec.decode(value));
+    else if (name.startsWith("checks/")) update(this.checks, name, value && checksCodec.decode(value));
+    else if (name.startsWith("checked/")) update(this.checkReports, name, value && checkReportCodec.decode(value));
+    else if (name.startsWith("usage/")) update(this.usages, name, value && usageCodec.decode(value));
     else if (name.startsWith("reservation/")) this.reservations.apply(name, value && reservationCodec.decode(value));
     else if (name.startsWith("source/")) update(this.sources, name, value && sourceCodec.decode(value));
     else if (name.startsWith("verdict/")) update(this.verdicts, name, value && verdictCodec.decode(value));

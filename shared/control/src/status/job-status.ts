@@ -2,6 +2,7 @@ import type { Commit, Log, OpenTransaction, TopicState } from "@sidestream/log";
 import { type Artifact, nextOffset, type OperatorRecord, type Registry } from "@sidestream/registry";
 import { countDeadLetters } from "../dead-letters/dead-letter-topic";
 import type { SubmittedJob } from "../submitted-job";
+import { whyHeld } from "./artifact-versions";
 import { lastingTransactions } from "./lasting-transactions";
 
 export interface JobStatus {
@@ -54,6 +55,8 @@ export interface ArtifactStatus {
   readonly ageSeconds: number | null;
   /** The newest version, if an operator has rejected it. */
   readonly rejected: { readonly version: number; readonly problem: string } | null;
+  /** The content that was last offered, if a check has held it back. */
+  readonly heldBack: { readonly version: number; readonly problem: string } | null;
 }
 
 export async function statusOf(job: SubmittedJob): Promise<JobStatus> {
@@ -139,6 +142,7 @@ function artifactStatus(name: string, registry: Registry): ArtifactStatus {
   const current = registry.current(name);
   const [newest] = registry.versionsOf(name);
   const problem = newest && registry.rejectionOf(newest)?.problem;
+  const held = registry.heldBack(name);
   return {
     name,
     version: current?.version ?? null,
@@ -148,5 +152,6 @@ function artifactStatus(name: string, registry: Registry): ArtifactStatus {
     publishedAt: current ? new Date(current.publishedAt).toISOString() : null,
     ageSeconds: current ? Math.max(Math.floor((Date.now() - current.publishedAt) / 1000), 0) : null,
     rejected: newest && problem ? { version: newest.version, problem } : null,
+    heldBack: held ? { version: held.version, problem: whyHeld(held, registry) } : null,
   };
 }

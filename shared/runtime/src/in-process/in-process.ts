@@ -25,6 +25,8 @@ export interface InProcessDependencies {
 /** Lets a caller in this process do what `sidestream artifact` and `status` do from another process. */
 export interface StartedJob {
   readonly registry: Registry;
+  /** Has the content of the job's versions. */
+  readonly store: ContentStore;
   /** Aborted as soon as the operators are to stop, which a failure in any of them causes. */
   readonly stopping: AbortSignal;
   /** Publishes `file`, read from `source`. Returns undefined if the current version has the same content. */
@@ -96,6 +98,7 @@ export async function runInProcess(given: InProcessDependencies, signal: AbortSi
     });
     given.onStart?.({
       registry,
+      store,
       stopping: stopping.signal,
       publish: async (file, source) => {
         const deps = { ...publishing, signal };

@@ -1,0 +1,59 @@
+// The registry's records about checking versions before they are published. Their fields are documented in schemas/.
+import { type OwnRecordCodec, ownRecordCodec } from "@sidestream/formats";
+import type { Artifact } from "./records";
+
+/** What the submitted job requires of an artifact's new versions. */
+export interface ChecksRecord {
+  readonly name: string;
+  readonly minRows: number | null;
+  readonly maxShrink: number | null;
+  readonly maxGrowth: number | null;
+  readonly maxChanged: number | null;
+  readonly sameColumns: boolean | null;
+  readonly validate: string | null;
+  readonly watched: boolean;
+}
+
+export interface CheckResult {
+  readonly check: string;
+  readonly outcome: "passed" | "failed" | "warned";
+  readonly message: string;
+}
+
+/** What the checks found in some content. */
+export interface Findings {
+  readonly rows: number | null;
+  readonly columns: readonly string[] | null;
+  readonly results: readonly CheckResult[];
+}
+
+export interface CheckReport extends Findings {
+  readonly name: string;
+  readonly version: number;
+  readonly forced: boolean;
+  readonly withdrawn: boolean;
+}
+
+/** Whether an operator loads the job's files. */
+export interface Usage {
+  readonly operator: string;
+  readonly code: string;
+  readonly usesFiles: boolean;
+}
+
+export const checksCodec: OwnRecordCodec<ChecksRecord> = ownRecordCodec("checks");
+export const checkReportCodec: OwnRecordCodec<CheckReport> = ownRecordCodec("check-report");
+export const usageCodec: OwnRecordCodec<Usage> = ownRecordCodec("usage");
+
+type VersionId = Pick<Artifact, "name" | "version">;
+
+export const checksKey = (name: string): string => `checks/${name}`;
+export const checkReportKey = ({ version, name }: VersionId): string => `checked/${version}/${name}`;
+export const heldKey = ({ version, name }: VersionId): string => `held/${version}/${name}`;
+export const usageKey = (operator: string): string => `usage/${operator}`;
+
+/** Names each check that failed, with its reason. Returns null if none did. */
+export function failuresIn(results: readonly CheckResult[]): string | null {
+  const failed = results.filter(({ outcome }) => outcome === "failed");
+  return failed.map(({ check, message }) => `${check}: ${message}`).join("; ") || null;
+}
