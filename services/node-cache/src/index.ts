@@ -1,7 +1,7 @@
 import type { Plan } from "@sidestream/api";
 import { ContentStore, NodeCache, PodFolder, PodSync, TemporaryFolder } from "@sidestream/artifacts";
 import { runTogether, SidestreamError } from "@sidestream/base";
-import { requireJobName, type ServiceDependencies, watchSources, withRegistry } from "@sidestream/control";
+import { reportBadVersions, requireJobName, type ServiceDependencies, watchSources, withRegistry } from "@sidestream/control";
 import { listen } from "@sidestream/telemetry";
 import { serveBlobs } from "./serve-blobs";
 
@@ -36,8 +36,8 @@ export async function runNodeCacheService(
     logger.info({ url: server.url }, "Listening");
     deps.health.ready();
     onListening(server.url);
-    // The condition is never true. The task is there to reject if reading the registry fails.
-    const tasks = [(stop: AbortSignal): Promise<unknown> => registry.until(() => false, { signal: stop })];
+    // This task also rejects if reading the registry fails.
+    const tasks = [(stop: AbortSignal): Promise<unknown> => reportBadVersions(registry, deps.metrics, stop)];
     if (shareDir !== undefined) {
       const folder = new PodFolder(shareDir);
       const sync = new PodSync({
@@ -51,7 +51,7 @@ export async function runNodeCacheService(
       tasks.push((stop) => sync.run(stop));
     }
     if (plan) tasks.push(async (stop) => watchSources({ ...deps, plan, log, registry, store }, stop));
-    else if (registry.job?.files.some(({ watched }) => watched))
+    else if (registry.job?.files.some(({ name }) => registry.isWatched(name)))
       logger.warn("This node cache was not given the job's file, so it watches no sources");
     await runTogether(tasks, signal).finally(server.close);
   });

@@ -1,8 +1,9 @@
 import { isDatabaseUrl, SidestreamError } from "@sidestream/base";
 import type { Format } from "@sidestream/formats";
-import { checkTableOptions, TABLE_OPTION_NAMES, type TableOptions } from "@sidestream/tables";
+import { checkTableOptions, type LookupTable, TABLE_OPTION_NAMES, type TableOptions } from "@sidestream/tables";
 import { checkLocation, checkName, checkOptions, checkPlainFunction, checkSource, show } from "./checks";
 import { checkQuery, QUERY_TYPES, type QueryOptions } from "./query-options";
+import { describeChecks, type TableChecks, type ValidateOption, type VersionChecks } from "./version-checks";
 
 export interface SourceOptions {
   /** The source file's expected SHA-256, in hex. A file with other content is rejected. */
@@ -20,7 +21,7 @@ export interface SourceOptions {
   readonly watch?: boolean | number;
 }
 
-export interface CachedFileOptions extends SourceOptions {
+export interface CachedFileOptions extends SourceOptions, ValidateOption<string> {
   /** Makes the file, or every file of a directory, executable. */
   readonly executable?: boolean;
   /** Unpacks a zip, tar or tar.gz, so that functions are given a directory, or decompresses a .gz or .zst file. */
@@ -46,7 +47,14 @@ export interface ResourceHandle<T> {
   readonly valueType?: T;
 }
 
-export type FileTableOptions<Row> = TableOptions<Row> & SourceOptions & QueryOptions;
+/** `Version` is the kind of table that `validate` is given. */
+export type FileTableOptions<Row, Version = LookupTable<Row>> = TableOptions<Row> &
+  SourceOptions &
+  QueryOptions &
+  ValidateOption<Version> & {
+    /** What a new version must be like. One that fails a check is held back, and the version in service stays. */
+    readonly checks?: TableChecks;
+  };
 
 /** Names a table, and carries the type of its rows to `getTable`. */
 export interface TableHandle<Row> {
@@ -55,7 +63,7 @@ export interface TableHandle<Row> {
   readonly rowType?: Row;
 }
 
-export interface CachedFile {
+export interface CachedFile extends VersionChecks {
   readonly name: string;
   readonly uri: string;
   /**
@@ -83,7 +91,7 @@ export interface ReferenceTopic {
 
 const DEFAULT_WATCH_MS = 2_000;
 const WATCH_RANGE_MS = [10, 86_400_000] as const;
-const SOURCE_TYPES = { sha256: "string", snapshot: "boolean", watch: "any" } as const;
+const SOURCE_TYPES = { sha256: "string", snapshot: "boolean", watch: "any", validate: "function" } as const;
 const FILE_TYPES = { ...SOURCE_TYPES, executable: "boolean", extract: "boolean" } as const;
 
 export function describeCachedFile(uri: string | URL, name: string, given: boolean | CachedFileOptions): CachedFile {
@@ -102,9 +110,10 @@ export function describeResource<T>(uri: string | URL, name: string, options: Re
 }
 
 function describeFile(what: string, uri: string | URL, name: string, options: CachedFileOptions): CachedFile {
-  const { executable = false, extract, ...source } = options;
+  const { executable = false, extract, validate, ...source } = options;
   return {
     ...describeSource(what, checkLocation(what, uri), name, source),
+    ...describeChecks(what, undefined, validate),
     executable,
     preparation: extract ? JSON.stringify({ extract }) : "",
   };
@@ -115,14 +124,14 @@ export function describeTable<Row>(uri: string | URL, name: string, options: Fil
   if (typeof options !== "object" || options === null)
     throw new SidestreamError(`${what} needs an object of options, not ${show(options)}.`);
   const tableTypes = Object.fromEntries(TABLE_OPTION_NAMES.map((option) => [option, "any" as const]));
-  checkOptions<object>(what, options, { ...tableTypes, ...SOURCE_TYPES, ...QUERY_TYPES });
-  const { sha256, snapshot, watch, query, probe, ...own } = options;
+  checkOptions<object>(what, options, { ...tableTypes, ...SOURCE_TYPES, ...QUERY_TYPES, checks: "any" });
+  const { sha256, snapshot, watch, query, probe, checks, validate, ...own } = options;
   const location = checkSource(what, uri);
   // The keys are sorted, so that reordering the options does not count as a change to the job.
   const table = Object.fromEntries(
     Object.entries(checkTableOptions(what, own)).sort(([one], [other]) => (one < other ? -1 : 1)),
   );
-  const prepared = { executable: false, preparation: JSON.stringify({ table, query }) };
+  const prepared = { executable: false, preparation: JSON.stringify({ table, query }), ...describeChecks(what, checks, validate) };
   if (isDatabaseUrl(location)) {
     const { url, source } = checkQuery(what, location, options, table);
     return { ...describeSource(what, url.href, name, source), ...prepared, probe };

@@ -65,3 +65,4 @@ export { readsTopic, traitsOf } from "./step-kinds";
 export type { TopicSinkOptions } from "./topic-steps";
 export { type TopicSourceOptions, whyNoUsersTopic } from "./topic-steps";
 export type { ChangeTableOptions, TableTopic, TopicTableOptions } from "./topic-table";
+export type { TableChecks, VersionChecks } from "./version-checks";

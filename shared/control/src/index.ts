@@ -4,8 +4,11 @@ export { countDeadLetters, takeLetters, waitingLetters } from "./dead-letters/de
 export { asFunctionsSawIt, readableLetter } from "./dead-letters/readable-letter";
 export { replayLetters } from "./dead-letters/replay";
 export * from "./inspect";
-export { publishOnRequest } from "./publishing/publish-on-request";
-export { Publisher, readFile } from "./publishing/publisher";
+export { type PublishRequest, publishOnRequest, type Rehearsal, rehearsePublish } from "./publishing/publish-on-request";
+export { Publisher } from "./publishing/publisher";
+export { readFile } from "./publishing/read-file";
+export { awaitUptake, type Uptake } from "./publishing/uptake";
+export { reportBadVersions } from "./status/version-gauges";
 export { rollBack } from "./publishing/rollback";
 export { watchSources } from "./publishing/watch";
 export * from "./replay";
@@ -18,3 +21,4 @@ export { lastingTransactions } from "./status/lasting-transactions";
 export * from "./status/lookup-rates";
 export { checkJob, submitJob } from "./submit/submit";
 export { type SubmittedJob, withSubmittedJob } from "./submitted-job";
+export { HeldBack } from "./publishing/held-versions";

@@ -30,8 +30,23 @@ export interface Findings {
 export interface CheckReport extends Findings {
   readonly name: string;
   readonly version: number;
+  readonly publishedAt: number;
   readonly forced: boolean;
   readonly withdrawn: boolean;
+}
+
+/** What the checks decided about a version that is being published. */
+export interface Decision {
+  readonly findings: Findings;
+  readonly outcome: "passed" | "forced" | "held";
+  /** Called once the version has its number. It throws if what was decided no longer holds, and nothing is published. */
+  confirm?(): void;
+}
+
+/** What submit stores beside the job record, whose schema cannot change. */
+export interface JobDetails {
+  readonly checks: readonly ChecksRecord[];
+  readonly usages: readonly Usage[];
 }
 
 /** Whether an operator loads the job's files. */

@@ -15,6 +15,7 @@ import { isOfAnotherTopic } from "./offsets";
 import {
   type Artifact,
   artifactCodec,
+  artifactKey,
   type BlobLocation,
   type Completion,
   completionCodec,
@@ -71,13 +72,13 @@ export class RegistryContents {
   /** Undefined if the latest reset was made by a Sidestream version that stores no target. */
   resetTarget: ResetTarget | undefined;
   protected readonly reservations: Reservations = new Reservations();
+  protected readonly held: Map<string, Artifact> = new Map();
   protected readonly checks: Map<string, ChecksRecord> = new Map();
   protected readonly checkReports: Map<string, CheckReport> = new Map();
   protected readonly usages: Map<string, Usage> = new Map();
   /** For each version, the job record that was current when the version's record was read. */
   private readonly jobAtPublishing = new WeakMap<Artifact, JobRecord | undefined>();
   private readonly artifacts = new Map<string, Artifact>();
-  private readonly held = new Map<string, Artifact>();
   private readonly completions = new Map<string, Completion>();
   private readonly sources = new Map<string, SourceState>();
   private readonly bookmarks = new Map<string, Bookmark>();
@@ -125,10 +126,12 @@ export class RegistryContents {
     return this.job?.files.find((file) => file.name === name);
   }
 
-  /** Returns where the blob topic holds this content, if any version has uploaded it. */
+  /**
+   * Returns where the blob topic holds this content, if any version has uploaded it. A version that is held back shares
+   * no blob with the others, because Sidestream 0.1.0 does not see it and would delete a blob that it still needs.
+   */
   blobOf(sha256: string): BlobLocation | undefined {
-    const versions = [...this.allVersions(), ...this.heldVersions()];
-    const blob = versions.find((artifact) => artifact.sha256 === sha256 && artifact.blob)?.blob;
+    const blob = this.allVersions().find((artifact) => artifact.sha256 === sha256 && artifact.blob)?.blob;
     return blob ? { ...blob, reused: true } : undefined;
   }
 
@@ -173,9 +176,12 @@ export class RegistryContents {
     return this.candidates(name)[0];
   }
 
-  /** The versions that failed a check and never go into service, each artifact's newest first. */
+  /**
+   * The versions that failed a check and never go into service, each artifact's newest first. Sidestream 0.1.0 does not
+   * see them and may publish under the same number. The number then means the published version.
+   */
   heldVersions(): Artifact[] {
-    return [...this.held.values()].sort((one, other) => other.version - one.version);
+    return [...this.held.values()].filter((held) => !this.artifacts.has(artifactKey(held))).sort((one, other) => other.version - one.version);
   }
 
   /** Returns the content that was last offered for the artifact, if it was held back. */
@@ -187,8 +193,9 @@ export class RegistryContents {
   }
 
   /** Sidestream 0.1.0 wrote no reports, and a broadcast variable has none. */
-  checkReportOn(version: Pick<Artifact, "name" | "version">): CheckReport | undefined {
-    return this.checkReports.get(checkReportKey(version));
+  checkReportOn(version: Artifact): CheckReport | undefined {
+    const report = this.checkReports.get(checkReportKey(version));
+    return report?.publishedAt === version.publishedAt ? report : undefined;
   }
 
   checksOf(name: string): ChecksRecord | undefined {

@@ -25,6 +25,7 @@ export type {
   ResourceOptions,
   RuntimeContext,
   StateOptions,
+  TableChecks,
   TableHandle,
   TopicSinkOptions,
   TopicSourceOptions,

@@ -1,11 +1,12 @@
 import { type CachedFile, checkOptions, type Plan, topicSourcesOf, topicsReadBy } from "@sidestream/api";
 import { SidestreamError } from "@sidestream/base";
+import { HeldBack } from "@sidestream/control";
 import type { JobResult, StartedJob } from "@sidestream/runtime";
 import type { BackgroundJob } from "./background-job";
 import type { Progress } from "./progress";
 import type { AnyKey, DeadLetter, InputRecord, OutputRecord, Timestamped } from "./records";
 import type { ArtifactContent, StandIns } from "./stand-ins";
-import type { FeedOptions, TestJob } from "./test-job";
+import type { FeedOptions, PublishOptions, TestJob } from "./test-job";
 import type { Topics } from "./topics";
 
 export class RunningJob implements TestJob {
@@ -46,10 +47,14 @@ export class RunningJob implements TestJob {
     await this.progress.untilProcessed();
   }
 
-  async publish(name: string, content: ArtifactContent): Promise<void> {
+  async publish(name: string, content: ArtifactContent, options: PublishOptions = {}): Promise<void> {
+    const { force } = checkOptions<PublishOptions>("publish()", options, { force: "boolean" });
     const job = await this.requireRunning(`publish "${name}"`);
     const source = this.standIns.sourceFor(name, content);
-    const artifact = await job.publish(this.plan.files.find((file) => file.name === name) as CachedFile, source);
+    const file = this.plan.files.find((own) => own.name === name) as CachedFile;
+    const artifact = await job.publish(file, source, { force }).catch((error: unknown) => {
+      throw error instanceof HeldBack ? new SidestreamError(`${error.refusal} To let it through, pass { force: true }.`) : error;
+    });
     if (!artifact) return;
     await this.progress.untilTakenUp(artifact);
     const rejection = job.registry.rejectionOf(artifact);

@@ -17,7 +17,7 @@ import type { TestJob } from "./test-job";
 import { Topics } from "./topics";
 
 export interface StartOptions {
-  /** Content for cached files and tables, by name. Their registered sources are then never read. */
+  /** Content for cached files and tables, by name. Their registered sources are then never read, and this content is not checked. */
   readonly artifacts?: Readonly<Record<string, ArtifactContent>>;
   /** The records that topics hold before the job starts. A bounded `fromTopic` reads only these. */
   readonly topics?: Readonly<Record<string, Iterable<InputRecord<unknown, AnyKey>>>>;
@@ -59,7 +59,11 @@ export async function startJob(env: StreamEnvironment, options: StartOptions = {
     const standIns = new StandIns(written, scratch.path);
     const replaced = new Map(Object.entries(artifacts).map(([name, given]) => [name, standIns.sourceFor(name, given)]));
     // Nothing is watched: a version changes when the test publishes one.
-    const files = written.files.map((file) => replaced.get(file.name) ?? { ...file, watchMs: undefined });
+    const files = written.files.map((file) => {
+      const standIn = replaced.get(file.name);
+      // A stand-in is a test's given. Checks that were written for the real data would refuse most of them.
+      return standIn ? { ...standIn, checks: undefined, validate: undefined } : { ...file, watchMs: undefined };
+    });
     const advice = (): string => 'To create it, add it to the option "computedTopics" of startJob()';
     const computed = new ComputedTopics(printingToTopics({ ...written, files }), declared, advice);
     const { plan } = computed;

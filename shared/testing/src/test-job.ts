@@ -9,6 +9,11 @@ export interface FeedOptions<T, Key = RecordKey> {
   readonly timestamp?: (value: T) => number | Date;
 }
 
+export interface PublishOptions {
+  /** Publishes the version even if it fails the job's `checks` or `validate`. */
+  readonly force?: boolean;
+}
+
 /**
  * A job that runs in the test's process. Once it has failed, every call rejects with its error. Each `take` method
  * returns the records written since its last call, one partition after another.
@@ -20,9 +25,9 @@ export interface TestJob {
   feedRecords<T>(topic: string, records: Iterable<InputRecord<T, AnyKey>>): Promise<void>;
   /**
    * Publishes a new version of a cached file or table, and resolves once every function has it. Rejects if the content
-   * is not valid or an `open()` throws. The job then continues with its previous version.
+   * is not valid, a check holds it back or an `open()` throws. The job then continues with its previous version.
    */
-  publish(name: string, content: ArtifactContent): Promise<void>;
+  publish(name: string, content: ArtifactContent, options?: PublishOptions): Promise<void>;
   /** Returns the values that the job has written to a topic. A tombstone is null. */
   take<T = unknown>(topic: string): Promise<T[]>;
   /** Like `take`, but also returns each record's key, headers, partition and timestamp. */

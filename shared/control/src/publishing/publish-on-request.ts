@@ -1,29 +1,92 @@
 import type { CachedFile, Plan } from "@sidestream/api";
 import { ContentStore, TemporaryFolder } from "@sidestream/artifacts";
 import { isDatabaseUrl, SidestreamError } from "@sidestream/base";
-import type { Artifact } from "@sidestream/registry";
+import type { Artifact, Findings, Registry } from "@sidestream/registry";
 import { fileNamed, type SubmittedJob } from "../submitted-job";
-import { type PublishDependencies, Publisher, readFile } from "./publisher";
+import { Checker, hasContentOf } from "./checks/checker";
+import { ownRules, requireValidate, submittedRules, textOfRules } from "./checks/rules";
+import { type PipedSource, readPiped } from "./piped-source";
+import { type PublishDependencies, Publisher } from "./publisher";
+import { type ReadFile, readFile } from "./read-file";
 
 export interface PublishRequest {
   /** The artifact's name. */
   readonly name: string;
   /** Where to read the new version. By default, the source that the job registers. */
-  readonly source: string | undefined;
+  readonly source: string | PipedSource | undefined;
   /** Copies a remote source into Kafka, even if the job does not ask for that. */
   readonly snapshot: boolean;
+  /** Publishes the version even if it fails a check. */
+  readonly force?: boolean;
   /** The job's plan, if the caller has the job's code. Its URLs have the credentials that the registry leaves out. */
   readonly plan: Plan | undefined;
   /** What a relative `source` resolves against. */
   readonly workingDir: string;
 }
 
-/** Publishes a new version of a submitted job's artifact. Returns undefined if the current version has that content. */
+/** What publishing would do. */
+export interface Rehearsal extends Findings {
+  readonly content: Pick<Artifact, "kind" | "sha256" | "size" | "source">;
+  /** Where the content is, until this process ends. */
+  readonly path: string;
+  readonly inService: Artifact | undefined;
+  readonly isUnchanged: boolean;
+}
+
+type Job = Pick<SubmittedJob, "log" | "registry">;
+type RequestDependencies = Pick<PublishDependencies, "config" | "logger" | "signal" | "progress">;
+
+/**
+ * Publishes a new version of a submitted job's artifact. Returns undefined if the current version has that content, and
+ * throws if a check holds it back.
+ */
 export async function publishOnRequest(
-  { log, registry }: Pick<SubmittedJob, "log" | "registry">,
-  { name, source, snapshot, plan, workingDir }: PublishRequest,
-  deps: Pick<PublishDependencies, "config" | "logger" | "signal" | "progress">,
+  { log, registry }: Job,
+  request: PublishRequest,
+  deps: RequestDependencies,
 ): Promise<Artifact | undefined> {
+  const { name, source, force } = request;
+  const file = requestedFile(registry, request, deps);
+  if (!force) requireValidate(name, submittedRules(file, registry));
+  const publishDeps = { ...deps, log, store: await temporaryStore(deps) };
+  const read = await readRequested(file, request, publishDeps);
+  const publisher = new Publisher(registry, publishDeps, "submitted");
+  const artifact = await publisher.publish(read, "publish", { force });
+  const record = fileNamed(registry, name);
+  if (source === undefined || read.content.source === record.source)
+    await publisher.noteSource({ ...read, file: { ...file, snapshot: record.snapshot } });
+  return artifact;
+}
+
+/** Reads and checks the content as `publishOnRequest` does, and writes nothing to Kafka. */
+export async function rehearsePublish(
+  { log, registry }: Job,
+  request: PublishRequest,
+  deps: RequestDependencies,
+): Promise<Rehearsal> {
+  const file = requestedFile(registry, request, deps);
+  const publishDeps = { ...deps, log, store: await temporaryStore(deps) };
+  const read = await readRequested(file, request, publishDeps);
+  await registry.catchUp();
+  const inService = registry.current(file.name);
+  return {
+    ...(await new Checker(registry, publishDeps, "submitted").check(read)),
+    content: read.content,
+    path: publishDeps.store.pathOf(read.content.sha256),
+    inService,
+    isUnchanged: inService !== undefined && hasContentOf(read, inService),
+  };
+}
+
+function temporaryStore({ config }: RequestDependencies): Promise<ContentStore> {
+  return ContentStore.open(new TemporaryFolder(config.cache.dir).path);
+}
+
+function requestedFile(
+  registry: Registry,
+  { name, source, snapshot, plan }: PublishRequest,
+  { logger }: RequestDependencies,
+): CachedFile {
   // The error for an unknown name would repeat the URL, with its password.
   if (isDatabaseUrl(name)) throw new SidestreamError("Give the table's name before the database's URL.");
   const record = fileNamed(registry, name);
@@ -33,10 +96,11 @@ export async function publishOnRequest(
       `The registry has the URL of "${name}" without its query or credentials. Give the job's file, or the source.`,
     );
   }
-  const uri = source ?? registered?.uri ?? record.source;
-  const file: CachedFile = {
+  if (registered && textOfRules(ownRules(registered)) !== textOfRules(submittedRules(registered, registry)))
+    logger.warn(`The job's file has other checks for "${name}" than the submitted job. The submitted ones count.`);
+  return {
     ...record,
-    uri,
+    uri: typeof source === "string" ? source : (registered?.uri ?? record.source),
     snapshot: record.snapshot || snapshot,
     // The registry does not record whether the job has `snapshot: false`, so infer it from whether any version has a
     // blob.
@@ -45,12 +109,15 @@ export async function publishOnRequest(
     watchMs: undefined,
     // With the probe's result in the registry, the watcher does not run the query again for this version.
     probe: registered?.probe,
+    validate: registered?.validate,
   };
-  const publishDeps = { ...deps, log, store: await ContentStore.open(new TemporaryFolder(deps.config.cache.dir).path) };
-  const read = await readFile(file, source === undefined && plan ? plan.baseDir : workingDir, publishDeps);
-  const publisher = new Publisher(registry, publishDeps);
-  const artifact = await publisher.publish(read, "publish");
-  if (source === undefined || read.content.source === record.source)
-    await publisher.noteSource({ ...read, file: { ...file, snapshot: record.snapshot } });
-  return artifact;
+}
+
+function readRequested(
+  file: CachedFile,
+  { source, plan, workingDir }: PublishRequest,
+  deps: PublishDependencies,
+): Promise<ReadFile> {
+  if (typeof source === "object") return readPiped(file, source, deps);
+  return readFile(file, source === undefined && plan ? plan.baseDir : workingDir, deps);
 }

@@ -1,142 +1,92 @@
-import { type CachedFile, preparationOf } from "@sidestream/api";
-import {
-  type Acquired,
-  acquire,
-  type ContentStore,
-  contentIdOf,
-  type Progress,
-  probeDatabase,
-  pruneVersions,
-  retryAfterOf,
-  uploadBlob,
-  validatorOf,
-} from "@sidestream/artifacts";
-import { digestOf, isDatabaseUrl, messageOf, pause } from "@sidestream/base";
-import type { Config } from "@sidestream/config";
+import { type ContentStore, contentIdOf, deleteBlob, pruneVersions, uploadBlob } from "@sidestream/artifacts";
+import { digestOf, SidestreamError } from "@sidestream/base";
 import type { Log } from "@sidestream/log";
-import type { Artifact, BlobLocation, Registry } from "@sidestream/registry";
+import { type Artifact, type BlobLocation, type Findings, failuresIn, type Registry } from "@sidestream/registry";
 import type { Logger } from "@sidestream/telemetry";
+import { Checker, hasContentOf, type RuleSource } from "./checks/checker";
+import { requireValidate } from "./checks/rules";
 import { copyDecision, tooLargeToCopy } from "./copies";
+import { HeldBack, noteOffered, pendingVersions, pruneHeld } from "./held-versions";
+import type { ReadDependencies, ReadFile } from "./read-file";
 import { warnIfReordered } from "./reordered";
 
-export interface PublishDependencies {
+export interface PublishDependencies extends ReadDependencies {
   readonly log: Log;
-  /** Where sources are downloaded to. A node cache that uses the same folder need not fetch them again. */
-  readonly store: ContentStore;
-  readonly config: Config;
-  readonly logger: Logger;
-  readonly signal: AbortSignal;
+  /** A store that may have the version in service, if `store` is only a scratch folder. */
+  readonly cache?: ContentStore;
   /** True if the whole job runs in this process. Its files then need no copy in the log. */
   readonly selfContained?: boolean;
-  readonly progress?: Progress;
 }
 
-/** Reading a source does not touch Kafka. */
-export type ReadDependencies = Omit<PublishDependencies, "log" | "selfContained">;
+/** Thrown inside a publish when the version in service or the checks have changed since the content was checked. */
+class Overtaken extends Error {}
 
-/** A cached file or table whose source has been read into the store. */
-export interface ReadFile {
-  readonly file: CachedFile;
-  readonly content: Acquired;
-  /**
-   * The digest of the origin's validator (such as an ETag) just before the source was read. It is null if the file is
-   * not watched, if the origin has no validator, or if the content arrived with a different one.
-   */
-  readonly validator: string | null;
-}
+/** How often content is checked again because other publishers got in first. */
+const MOST_ATTEMPTS = 10;
 
-/**
- * Returns a digest of the source's current validator, or null if the origin has none. The validator itself is not
- * stored, since it may hold details that do not belong in the registry.
- */
-export async function checkSource(
-  { name, uri, probe }: CachedFile,
-  baseDir: string,
-  deps: ReadDependencies,
-): Promise<string | null> {
-  const request = { what: `"${name}"`, uri, baseDir };
-  const token = await (probe === undefined ? validatorOf(request, deps) : probeDatabase(request, probe, deps));
-  return token === undefined ? null : digestOf(token);
-}
-
-/** Reads a source into the store. A table or an archive is also prepared, which throws if it is invalid. */
-export async function readFile(file: CachedFile, baseDir: string, deps: ReadDependencies): Promise<ReadFile> {
-  const { name, uri, preparation, sha256, watchMs, probe } = file;
-  const what = `the ${preparationOf(file).table ? "table" : "cached file"} "${name}"`;
-  if (isDatabaseUrl(uri)) {
-    // The probe runs in the query's own snapshot, so it needs no separate check.
-    const content = await acquire({ what, uri, baseDir, preparation, probe }, deps);
-    return { file, content, validator: validatorsOf(content)[0] ?? null };
-  }
-  const check = (): Promise<string | null> =>
-    checkSource(file, baseDir, deps).catch(async (error: unknown) => {
-      const askedMs = retryAfterOf(error);
-      if (askedMs <= deps.config.origin.maxRetryAfterMs && askedMs > 0) {
-        deps.logger.warn(`${messageOf(error)} Reading it in ${Math.ceil(askedMs / 1000)} s, as it asks.`);
-        await pause(askedMs, deps.signal);
-      }
-      // If the source is missing, the read below fails with a better message.
-      return null;
-    });
-  const checked = watchMs === undefined ? null : await check();
-  const content = await acquire({ what, uri, baseDir, preparation, sourceSha256: sha256 }, deps);
-  // The content may have come from a lagging mirror. If it were recorded with the newer validator, a watcher would
-  // treat the old content as current.
-  const sent = validatorsOf(content);
-  return { file, content, validator: sent.length === 0 || sent.some((one) => one === checked) ? checked : null };
-}
-
-/** The values that `checkSource` may return for this content, from the validators that the origin sent with it. */
-export function validatorsOf({ validators }: Acquired): string[] {
-  return validators.map((token) => digestOf(token));
-}
-
-/** Publishes files that have been read as versions in the registry. */
+/** Checks files that have been read, and publishes them as versions in the registry. */
 export class Publisher {
+  private readonly checker: Checker;
+
   constructor(
     private readonly registry: Registry,
     private readonly deps: PublishDependencies,
-  ) {}
+    ruleSource: RuleSource = "own",
+  ) {
+    this.checker = new Checker(registry, deps, ruleSource);
+  }
 
   /**
-   * Publishes only if the source has changed since it was last recorded, so that a manual publish or a rollback since
-   * then is not undone. It also publishes if there is no usable version, or if a copy in Kafka is missing.
+   * Whether the source has changed since it was last recorded. If it has not, a manual publish or a rollback since then
+   * must not be undone. Content also counts as changed if there is no usable version, if a copy in Kafka is missing, or
+   * if it is held back, since it may pass by now.
    */
-  async publishChange(read: ReadFile, publishedBy: string): Promise<void> {
+  isChange(read: ReadFile): boolean {
     const { name, preparation } = read.file;
     const unchanged = this.registry.sourceOf(name)?.form === formOf(this.describe(read));
     const [current] = this.registry.candidates(name, preparation);
     const lacksCopy = current?.sha256 === read.content.sha256 && !current.blob && this.copyOf(read) === "keep";
-    if (!unchanged || !current || lacksCopy) await this.publish(read, publishedBy);
-    else warnIfReordered(read, current, this.deps.logger);
+    const held = this.registry.heldBack(name);
+    return !unchanged || !current || lacksCopy || (held !== undefined && hasContentOf(read, held));
+  }
+
+  /** Publishes what the registered source holds if that `isChange`, and records it. */
+  async publishChange(read: ReadFile, publishedBy: string): Promise<void> {
+    const { name, preparation } = read.file;
+    if (this.isChange(read)) await this.publish(read, publishedBy);
+    else {
+      warnIfReordered(read, this.registry.candidates(name, preparation)[0] as Artifact, this.deps.logger);
+      // What a refused submit found in the source is no longer there.
+      if (this.registry.heldBack(name)?.publishedBy === "submit") await noteOffered(this.registry, name);
+    }
     await this.noteSource(read);
   }
 
-  /** Returns the new version, or undefined if the current version has the same content. */
-  async publish(read: ReadFile, publishedBy: string): Promise<Artifact | undefined> {
+  /**
+   * Returns the new version, or undefined if the current version has the same content. If a check fails and `force` is
+   * not set, it stores the version as held back and throws a `HeldBack`.
+   */
+  async publish(read: ReadFile, publishedBy: string, { force = false }: { force?: boolean } = {}): Promise<Artifact | undefined> {
     const { registry } = this;
-    const { logger } = this.deps;
-    const { needsBlob, ...content } = this.describe(read);
-    const { name, sha256, size, source, preparation } = content;
-    const [current] = registry.candidates(name, preparation);
-    const copy = this.copyOf(read);
-    const isStored = needsBlob || copy === "keep";
-    // If node caches fetch the content from the origin, the source's address is part of the version's identity.
-    const isSame = current && formOf({ ...current, needsBlob }) === formOf({ ...content, needsBlob });
-    if (isSame && (current.blob !== null || !isStored)) {
-      warnIfReordered(read, current, logger);
-      return undefined;
+    let uploaded: BlobLocation | undefined;
+    const upload = async (): Promise<BlobLocation> => {
+      uploaded ??= await this.upload(read);
+      return uploaded;
+    };
+    for (let attempt = 1; ; attempt += 1) {
+      const [tried] = await Promise.allSettled([this.tryToPublish(read, { publishedBy, force, upload })]);
+      const isOvertaken = tried.status === "rejected" && tried.reason instanceof Overtaken;
+      if (isOvertaken && attempt < MOST_ATTEMPTS) continue;
+      // After any other failure, a write that was not acknowledged may still refer to the blob.
+      const isSettled = tried.status === "fulfilled" || isOvertaken || tried.reason instanceof HeldBack;
+      if (isSettled && uploaded && !registry.needsBlob(uploaded))
+        await deleteBlob(this.deps.log, registry.jobName, uploaded, read.content.size);
+      if (tried.status === "fulfilled") return tried.value;
+      if (!isOvertaken) throw tried.reason;
+      throw new SidestreamError(
+        `Nothing was published: other versions of "${read.file.name}" kept arriving while this one was checked. Try again.`,
+      );
     }
-    if (copy === "too large") logger.warn(tooLargeToCopy(name, read.content, this.deps.config));
-    const upload = (): Promise<BlobLocation> => this.upload(content);
-    const blob = isStored ? (registry.blobOf(sha256) ?? (await upload())) : null;
-    const artifact = await registry.publishArtifact(
-      { ...content, blob, completionId: null, restores: null, publishedBy },
-      upload,
-    );
-    logger.info({ artifact: name, version: artifact.version, size, source }, "Published");
-    await pruneVersions(registry, name, this.deps);
-    return artifact;
   }
 
   /** Records in the registry what the registered source holds, for `publishChange` to compare with later. */
@@ -148,11 +98,62 @@ export class Publisher {
     });
   }
 
+  private async tryToPublish(read: ReadFile, { publishedBy, force, upload }: Attempt): Promise<Artifact | undefined> {
+    const { registry, checker } = this;
+    const { logger, log } = this.deps;
+    const { needsBlob, ...content } = this.describe(read);
+    const { name, sha256, size, source, preparation } = content;
+    await registry.catchUp();
+    const [current] = registry.candidates(name, preparation);
+    const copy = this.copyOf(read);
+    const isStored = needsBlob || copy === "keep";
+    // If node caches fetch the content from the origin, the source's address is part of the version's identity.
+    const isSame = current && formOf({ ...current, needsBlob }) === formOf({ ...content, needsBlob });
+    if (isSame && (current.blob !== null || !isStored)) {
+      warnIfReordered(read, current, logger);
+      await noteOffered(registry, name);
+      return undefined;
+    }
+
+    // 1. Check the content.
+    if (!force) requireValidate(name, checker.rulesFor(read.file));
+    const basis = checker.basisOf(read);
+    const findings = await checker.check(read);
+    const outcome = failuresIn(findings.results) === null ? "passed" : force ? "forced" : "held";
+    const isHeld = outcome === "held";
+    const heldAlready = (): Artifact | undefined =>
+      isHeld ? pendingVersions(registry, name).find((held) => hasContentOf(read, held)) : undefined;
+
+    // 2. Store it, unless it is held back already. The version number is a turn, and the findings must hold at that turn.
+    const confirm = (): void => {
+      if (checker.basisOf(read) !== basis || heldAlready()) throw new Overtaken();
+    };
+    const store = async (): Promise<Artifact> => {
+      const blob = isStored ? ((isHeld ? undefined : registry.blobOf(sha256)) ?? (await upload())) : null;
+      const version = { ...content, blob, completionId: null, restores: null, publishedBy };
+      return registry.publishArtifact(version, upload, { findings, outcome, confirm });
+    };
+    const artifact = heldAlready() ?? (await store());
+
+    // 3. Report it, and make room.
+    if (isHeld) {
+      await noteOffered(registry, name, { held: artifact, findings });
+      await pruneHeld(registry, name, log);
+      throw new HeldBack(artifact, findings);
+    }
+    if (copy === "too large") logger.warn(tooLargeToCopy(name, read.content, this.deps.config));
+    logger.info({ artifact: name, version: artifact.version, size, source }, "Published");
+    warnOfFindings(artifact, findings, logger);
+    await pruneVersions(registry, name, this.deps);
+    await pruneHeld(registry, name, log);
+    return artifact;
+  }
+
   private copyOf({ file, content }: ReadFile): ReturnType<typeof copyDecision> {
     return this.deps.selfContained ? "not needed" : copyDecision(file, content, this.deps.config);
   }
 
-  private upload({ name, sha256, size }: Pick<Artifact, "name" | "sha256" | "size">): Promise<BlobLocation> {
+  private upload({ file: { name }, content: { sha256, size } }: ReadFile): Promise<BlobLocation> {
     const { log, store, signal, progress } = this.deps;
     const content = store.read(sha256);
     return uploadBlob(
@@ -168,6 +169,21 @@ export class Publisher {
     const { kind, sha256, size, source, fileName, shared } = content;
     const needsBlob = !this.deps.selfContained && (snapshot || !shared);
     return { name, kind, sha256, size, source, fileName, executable, preparation, needsBlob };
+  }
+}
+
+interface Attempt {
+  readonly publishedBy: string;
+  readonly force: boolean;
+  /** Uploads the content once, however often it is called. */
+  upload(): Promise<BlobLocation>;
+}
+
+function warnOfFindings({ name, version }: Artifact, { results }: Findings, logger: Logger): void {
+  for (const { check, outcome, message } of results) {
+    const what = `Version ${version} of "${name}"`;
+    if (outcome === "failed") logger.warn({ artifact: name }, `${what} was forced past ${check}: ${message}`);
+    if (outcome === "warned") logger.warn({ artifact: name }, `${what} is published, although ${message} (checks.${check})`);
   }
 }
 

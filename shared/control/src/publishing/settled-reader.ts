@@ -2,7 +2,7 @@ import type { CachedFile } from "@sidestream/api";
 import { locate } from "@sidestream/artifacts";
 import { isDatabaseUrl, pause } from "@sidestream/base";
 import type { Registry } from "@sidestream/registry";
-import { checkSource, type ReadDependencies, type ReadFile, readFile } from "./publisher";
+import { checkSource, type ReadDependencies, type ReadFile, readFile } from "./read-file";
 
 /** A source must be unchanged for this long, so that a file that is still being written is not published. */
 const SETTLE_MS = 1_000;

@@ -4,29 +4,32 @@ import { locate } from "@sidestream/artifacts";
 import { quoteAll } from "@sidestream/base";
 import type { Registry } from "@sidestream/registry";
 import type { Logger } from "@sidestream/telemetry";
+import { submittedRules } from "./checks/rules";
 
 interface Jobs {
   readonly plan: Plan;
   readonly registry: Registry;
 }
 
-/** Whether the submitted job watches this same source. During an upgrade, this process may run another release. */
-export function isRegistered({ name, preparation, uri }: CachedFile, { plan, registry }: Jobs): boolean {
+/** Whether the submitted job watches this same source, with no other `validate`. During an upgrade, this process may run another release. */
+export function isRegistered(file: CachedFile, { plan, registry }: Jobs): boolean {
+  const { name, preparation, uri } = file;
   const record = registry.file(name);
   return (
-    record?.watched === true && record.preparation === preparation && record.source === locate(uri, plan.baseDir).shown
+    registry.isWatched(name) && record?.preparation === preparation && record.source === locate(uri, plan.baseDir).shown && !submittedRules(file, registry).lacksValidate
   );
 }
 
 /** Warns whenever the submitted job watches a source that this process does not, since that source may go stale. */
 export async function warnOfUnwatched(deps: Jobs & { readonly logger: Logger }, signal: AbortSignal): Promise<void> {
   const { plan, registry, logger } = deps;
-  for (let seen: Registry["job"]; await registry.until(() => registry.job !== seen, { signal }); ) {
-    seen = registry.job;
+  const unwatched = (): string[] => {
     const own = watchedFilesOf(plan).filter((file) => isRegistered(file, deps));
-    const names = (seen?.files ?? []).flatMap(({ name, watched }) =>
-      watched && !own.some((file) => file.name === name) ? name : [],
-    );
+    const names = (registry.job?.files ?? []).map(({ name }) => name);
+    return names.filter((name) => registry.isWatched(name) && !own.some((file) => file.name === name));
+  };
+  for (let names: string[] = []; await registry.until(() => quoteAll(unwatched()) !== quoteAll(names), { signal }); ) {
+    names = unwatched();
     if (names.length === 0) continue;
     logger.warn(
       { artifacts: names },

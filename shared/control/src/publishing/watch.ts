@@ -3,7 +3,10 @@ import { ContentStore, retryAfterOf } from "@sidestream/artifacts";
 import { aborted, isDatabaseUrl, messageOf, pause, runBeside, runTogether } from "@sidestream/base";
 import { type Registry, registryTopicOf } from "@sidestream/registry";
 import type { Metrics } from "@sidestream/telemetry";
-import { checkSource, type PublishDependencies, Publisher, validatorsOf } from "./publisher";
+import { hasContentOf } from "./checks/checker";
+import { HeldBack } from "./held-versions";
+import { type PublishDependencies, Publisher } from "./publisher";
+import { checkSource, type ReadFile, validatorsOf } from "./read-file";
 import { isReordered } from "./reordered";
 import { SettledReader } from "./settled-reader";
 import { isRegistered, warnOfUnwatched } from "./unwatched";
@@ -57,6 +60,8 @@ class Watcher {
    * as soon as its validator changes.
    */
   private failure: { readonly message: string; readonly validator: string | null; readonly at: number } | undefined;
+  /** Content that is held back is checked again RETRY_FAILED_MS after this, since `validate` may have failed by chance. */
+  private checkedAt = Number.NEGATIVE_INFINITY;
   private readonly reader: SettledReader;
   /** The origin is not polled before this time, as its Retry-After header asked. */
   private quietUntil = 0;
@@ -123,6 +128,7 @@ class Watcher {
   private isNewChange(validator: string): boolean {
     const registered = this.deps.registry.sourceOf(this.file.name);
     if (validator === this.failure?.validator && performance.now() - this.failure.at < RETRY_FAILED_MS) return false;
+    if (validator === registered?.validator && this.isSourceHeld) return this.isRecheckDue;
     // A database has neither mirrors nor stale copies, and a probe may well return to an earlier value.
     if (isDatabaseUrl(this.file.uri)) return validator !== registered?.validator;
     if (this.equivalent.form === registered?.form && this.equivalent.validators.includes(validator)) return false;
@@ -132,6 +138,15 @@ class Watcher {
       validator !== registered?.validator &&
       (validator !== this.known.validator || registered?.form === this.known.form)
     );
+  }
+
+  private get isSourceHeld(): boolean {
+    const held = this.deps.registry.heldBack(this.file.name);
+    return held !== undefined && held.publishedBy !== "publish";
+  }
+
+  private get isRecheckDue(): boolean {
+    return performance.now() - this.checkedAt >= RETRY_FAILED_MS;
   }
 
   private remember(validator: string | null): void {
@@ -153,7 +168,7 @@ class Watcher {
   private update(validator: string | null, signal: AbortSignal): Promise<void> {
     const { store, selfContained, registry } = this.deps;
     return store.withScratch(async (folder) => {
-      const deps = { ...this.deps, signal, store: await ContentStore.open(folder) };
+      const deps = { ...this.deps, signal, store: await ContentStore.open(folder), cache: store };
       const read = await this.reader.read(validator, deps);
       if (!read) return;
       // A read can take minutes, and a submit may have registered another source or query meanwhile.
@@ -165,12 +180,31 @@ class Watcher {
       // Rows in another order are not published, and would fill the store with an index for each poll.
       if (selfContained && !isReordered(read.content, registry.current(this.file.name)))
         await store.takeFrom(deps.store, read.content.sha256);
-      await new Publisher(registry, selfContained ? { ...deps, store } : deps).publishChange(read, "watch");
+      const publisher = new Publisher(registry, selfContained ? { ...deps, store } : deps, "submitted");
+      await this.offer(read, publisher);
       this.remember(validator);
       const { form } = this.known;
       const earlier = this.equivalent.form === form ? this.equivalent.validators : [];
       const validators = [...new Set([...validatorsOf(read.content), ...earlier])].slice(0, MOST_VALIDATORS);
       this.equivalent = { form, validators };
     });
+  }
+
+  /** Content that is held back is recorded as read too. Otherwise it would count as a change, and could undo a rollback. */
+  private async offer(read: ReadFile, publisher: Publisher): Promise<void> {
+    const { registry, logger } = this.deps;
+    const { name } = this.file;
+    const held = registry.heldBack(name);
+    const isHeld = held !== undefined && hasContentOf(read, held);
+    if (isHeld && !this.isRecheckDue) return publisher.noteSource(read);
+    const isFirst = this.checkedAt === Number.NEGATIVE_INFINITY;
+    this.checkedAt = performance.now();
+    try {
+      await publisher.publishChange(read, "watch");
+    } catch (error) {
+      if (!(error instanceof HeldBack)) throw error;
+      if (!isHeld || isFirst) logger.error({ artifact: name }, `The version in service stays. ${error.message}`);
+      await publisher.noteSource(read);
+    }
   }
 }

@@ -1,30 +1,34 @@
 // Reads a job's cached files and input files for submit. A release that has run before must be able to start again, as
-// in a rollback, even if its sources can no longer be read.
-import type { CachedFile, OperatorPlan } from "@sidestream/api";
+// in a rollback, even if its sources can no longer be read. So must a job whose watched source is bad at a restart.
+import { type CachedFile, isBounded, type OperatorPlan, type Plan } from "@sidestream/api";
 import { type ContentStore, contentIdOf, locate } from "@sidestream/artifacts";
 import { messageOf, SidestreamError } from "@sidestream/base";
 import { type Artifact, type FileRecord, Registry, type Release, registryTopicOf } from "@sidestream/registry";
 import { isVersioned } from "../publishing/copies";
-import { type ReadFile, readFile } from "../publishing/publisher";
+import { hasChecks } from "../publishing/checks/rules";
+import { type ReadFile, readFile } from "../publishing/read-file";
 import { type BoundedSource, openBoundedSource } from "./bounded-sources";
 import type { Submission } from "./submission";
 
 export interface ReleaseFile extends ReadFile {
-  /** True if the source could not be read, and the current version should stay in service. */
+  /** True if the source could not be read or is held back, and the current version should stay in service. */
   readonly staysInService?: boolean;
 }
 
-/** If the source cannot be read and this release was submitted before, falls back on a version that was kept. */
+/** If the source cannot be read, and it is watched or this release was submitted before, falls back on a kept version. */
 export async function readReleaseFile(file: CachedFile, submission: Submission): Promise<ReleaseFile> {
   const { plan, logger } = submission;
   try {
     return await readFile(file, plan.baseDir, submission);
   } catch (error) {
-    const { registry, release } = await earlierSubmit(error, submission);
-    const digest = release.digests?.[file.name];
-    if (digest === undefined) throw error;
+    const isWatched = goesOnWhileWatched(file, plan);
+    const { registry, release } = await earlierSubmit(error, submission, isWatched);
+    const digest = release?.digests?.[file.name];
     const record = fileRecord(file, plan.baseDir);
     const staysInService = isSameSource(registry.file(file.name), record);
+    // A source that the job has never read may be a mistake in the job, which waiting does not mend.
+    const staysWatched = isWatched && staysInService;
+    if (digest === undefined && !staysWatched) throw error;
     const kept = registry
       .versionsOf(file.name)
       .find((one) =>
@@ -39,11 +43,26 @@ export async function readReleaseFile(file: CachedFile, submission: Submission):
       );
     }
     logger.warn(
+      staysWatched ? `${messageOf(error)} The job goes on with version ${kept.version} of "${file.name}" until the watched source is mended.` :
       `${messageOf(error)} This release has run before, so it goes on with the content of version ${kept.version} of ` +
         `"${file.name}". Once the source is mended, "sidestream artifact publish" brings it up to date.`,
     );
-    return { ...asRead(file, kept, record), staysInService };
+    return { ...asRead(file, kept, record), staysInService, restores: kept };
   }
+}
+
+/** Whether a watcher will bring the file up to date later. A bounded job would finish on the old data instead. */
+export function goesOnWhileWatched({ watchMs }: CachedFile, { operators }: Plan): boolean {
+  return watchMs !== undefined && !isBounded(operators);
+}
+
+export function keptInService(file: CachedFile, current: Artifact, { baseDir }: Plan): ReleaseFile {
+  return { ...asRead(file, current, fileRecord(file, baseDir)), staysInService: true };
+}
+
+/** Returns undefined if the job has never been submitted. */
+export async function registryIfAny({ plan, log }: Pick<Submission, "plan" | "log">): Promise<Registry | undefined> {
+  return (await log.partitionCount(registryTopicOf(plan.job))) === undefined ? undefined : Registry.open(log, plan.job);
 }
 
 /**
@@ -58,7 +77,7 @@ export async function openReleaseSource(
   try {
     return await openBoundedSource(operator, scratch, submission);
   } catch (error) {
-    const digest = (await earlierSubmit(error, submission)).release.sourceDigests[operator.name];
+    const digest = (await earlierSubmit(error, submission)).release?.sourceDigests[operator.name];
     if (digest === undefined) throw error;
     submission.logger.warn(
       `${messageOf(error)} This release has run before, so it goes on unless that file must be read again.`,
@@ -70,23 +89,21 @@ export async function openReleaseSource(
   }
 }
 
-/** Returns the record of this release's earlier submit. Throws `error` if there was none. */
+/** Returns the registry, and the record of this release's earlier submit. Throws `error` if there is nothing to go back to. */
 async function earlierSubmit(
   error: unknown,
-  { plan, log, release, signal }: Pick<Submission, "plan" | "log" | "release" | "signal">,
-): Promise<{ registry: Registry; release: Release }> {
-  if (signal.aborted || !release || (await log.partitionCount(registryTopicOf(plan.job))) === undefined) throw error;
-  const registry = await Registry.open(log, plan.job);
+  submission: Submission,
+  anyReleaseWillDo: boolean = false,
+): Promise<{ registry: Registry; release: Release | undefined }> {
+  const { release, signal } = submission;
+  const registry = signal.aborted || !(release || anyReleaseWillDo) ? undefined : await registryIfAny(submission);
+  if (!registry) throw error;
   registry.close();
-  const earlier = registry.release(release.id);
-  if (!earlier) throw error;
-  return { registry, release: earlier };
+  return { registry, release: release && registry.release(release.id) };
 }
 
-export function fileRecord(
-  { name, uri, preparation, executable, snapshot, sha256, watchMs }: CachedFile,
-  baseDir: string,
-): FileRecord {
+export function fileRecord(file: CachedFile, baseDir: string): FileRecord {
+  const { name, uri, preparation, executable, snapshot, sha256, watchMs } = file;
   const { url, origin, shown } = locate(uri, baseDir);
   const redacted = url.protocol !== "file:" && !origin.isShared(url);
   return {
@@ -97,7 +114,8 @@ export function fileRecord(
     preparation,
     executable,
     snapshot,
-    watched: watchMs !== undefined,
+    // A watcher of Sidestream 0.1.0 would skip the checks, so only the record of the checks says that such a file is watched.
+    watched: watchMs !== undefined && !hasChecks(file),
   };
 }
 

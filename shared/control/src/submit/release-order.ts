@@ -5,7 +5,7 @@ import { readFileSync } from "node:fs";
 import { contentIdOf } from "@sidestream/artifacts";
 import { reasonOf, SidestreamError } from "@sidestream/base";
 import type { Registry } from "@sidestream/registry";
-import type { ReadFile } from "../publishing/publisher";
+import type { ReadFile } from "../publishing/read-file";
 import type { BoundedSource } from "./bounded-sources";
 import type { ReleaseOptions } from "./submission";
 

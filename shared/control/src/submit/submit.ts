@@ -1,10 +1,13 @@
-import { allStepsOf, codecFor, referenceTopicsOf } from "@sidestream/api";
+import { allStepsOf, codecFor, codeOf, type Plan, referenceTopicsOf, runsFunctions } from "@sidestream/api";
 import { ContentStore, contentIdOf, pruneUnregistered, TemporaryFolder } from "@sidestream/artifacts";
 import { SidestreamError } from "@sidestream/base";
-import { Registry } from "@sidestream/registry";
+import { type JobDetails, Registry } from "@sidestream/registry";
 import type { Logger } from "@sidestream/telemetry";
 import { Publisher } from "../publishing/publisher";
 import type { BoundedSource } from "./bounded-sources";
+import { checksRecordOf, hasChecks } from "../publishing/checks/rules";
+import { pruneOrphanedHeld } from "../publishing/held-versions";
+import { checkFiles } from "./check-files";
 import { whenDrained } from "./drain";
 import { fileRecord, openReleaseSource, type ReleaseFile, readReleaseFile } from "./release-files";
 import { beginRelease, finishRelease, requireLatest, requireWanted } from "./release-order";
@@ -41,7 +44,7 @@ export async function submitJob(submission: Submission): Promise<void> {
   });
 }
 
-/** Does the part of a submit that needs no broker: it reads the job's schemas, files and collections. */
+/** Does the part of a submit that needs no broker: it reads the job's schemas, files and collections, and runs the checks as for a first version. */
 export function checkJob(submission: Submission): Promise<void> {
   return withInputs(submission, async () =>
     submission.logger.info({ job: submission.plan.job }, "The job and its files can be read"),
@@ -56,7 +59,8 @@ async function withInputs(submission: Submission, use: (inputs: JobInputs) => Pr
     checkFormats(submission);
     const files: ReleaseFile[] = [];
     for (const file of plan.files) files.push(await readReleaseFile(file, submission));
-    await use({ files, sources: await openSources(await ContentStore.open(scratch.path), submission) });
+    const sources = await openSources(await ContentStore.open(scratch.path), submission);
+    await use({ files: await checkFiles(files, submission), sources });
   } finally {
     scratch.remove();
   }
@@ -85,12 +89,24 @@ async function publish(
   const previousJob = registry.job;
   const oldVersions = registry.versionsBeforeJob();
   const job = { files: plan.files.map((file) => fileRecord(file, plan.baseDir)), operators };
-  const changed = await registry.publishJob(job, starts);
+  const changed = await registry.publishJob(job, starts, detailsOf(plan));
   if (release) await finishRelease(release, files, sources, registry);
   if (changed) await pruneUnregistered(registry, oldVersions, [previousJob, registry.job], log);
+  await pruneOrphanedHeld(registry, log);
   await registry.removeWaiters(registry.waitersThatAre("gone"));
   warnOfOverridden(files, registry, logger);
   logger.info({ job: plan.job }, changed ? "Submitted" : "Submitted; its operators go on as they are");
+}
+
+function detailsOf({ files, operators }: Plan): JobDetails {
+  return {
+    checks: files.filter(hasChecks).map(checksRecordOf),
+    usages: (files.length > 0 ? operators : []).map((operator) => ({
+      operator: operator.name,
+      code: codeOf(operator),
+      usesFiles: runsFunctions(operator),
+    })),
+  };
 }
 
 /**

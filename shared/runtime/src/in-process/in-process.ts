@@ -2,7 +2,7 @@ import type { CachedFile, Plan } from "@sidestream/api";
 import { ContentStore, NodeCache, PodFolder, PodSync, type Progress, TemporaryFolder } from "@sidestream/artifacts";
 import { runBeside, runTogether, whenAborted } from "@sidestream/base";
 import type { Config } from "@sidestream/config";
-import { Publisher, readFile, submitJob, watchSources } from "@sidestream/control";
+import { Publisher, readFile, reportBadVersions, submitJob, watchSources } from "@sidestream/control";
 import type { Log } from "@sidestream/log";
 import { type Artifact, Registry } from "@sidestream/registry";
 import { Health, type Logger, Metrics } from "@sidestream/telemetry";
@@ -29,8 +29,11 @@ export interface StartedJob {
   readonly store: ContentStore;
   /** Aborted as soon as the operators are to stop, which a failure in any of them causes. */
   readonly stopping: AbortSignal;
-  /** Publishes `file`, read from `source`. Returns undefined if the current version has the same content. */
-  publish(file: CachedFile, source: CachedFile): Promise<Artifact | undefined>;
+  /**
+   * Publishes `file`, read from `source` and with the checks of `source`. Returns undefined if the current version has
+   * the same content.
+   */
+  publish(file: CachedFile, source: CachedFile, options?: { force?: boolean }): Promise<Artifact | undefined>;
   /** Whether the operator uses the current version of each artifact, and is opening or closing no other. */
   isUpToDate(operator: string): boolean;
 }
@@ -100,10 +103,11 @@ export async function runInProcess(given: InProcessDependencies, signal: AbortSi
       registry,
       store,
       stopping: stopping.signal,
-      publish: async (file, source) => {
+      publish: async (file, source, options) => {
         const deps = { ...publishing, signal };
         const read = await readFile(source, plan.baseDir, deps);
-        return new Publisher(registry, deps).publish({ ...read, file }, "publish");
+        const checked = { ...file, checks: source.checks, validate: source.validate };
+        return new Publisher(registry, deps).publish({ ...read, file: checked }, "publish", options);
       },
       isUpToDate: (name) => {
         const names = [...plan.files.map((file) => file.name), ...(registry.operator(name)?.uses ?? [])];
@@ -113,7 +117,7 @@ export async function runInProcess(given: InProcessDependencies, signal: AbortSi
     });
     const cache = (stop: AbortSignal): Promise<void> => {
       whenAborted(stop, () => ended.abort());
-      return runTogether([(own) => sync.run(own), (own) => watchSources({ ...publishing, registry }, own)], stop);
+      return runTogether([(own) => sync.run(own), (own) => watchSources({ ...publishing, registry }, own), (own) => reportBadVersions(registry, metrics, own)], stop);
     };
     await runBeside((stop) => runTogether(operators, stop), cache, signal).finally(() => registry.close());
   } catch (error) {

@@ -1,0 +1,96 @@
+// Runs all checks on content that has been read, against the version in service.
+import { messageOf, reasonOf } from "@sidestream/base";
+import type { Artifact, CheckReport, CheckResult, Findings } from "@sidestream/registry";
+import { diffTables, summaryOf } from "@sidestream/tables";
+import type { ReadDependencies, ReadFile } from "../read-file";
+import type { Rules } from "./rules";
+import { runValidate } from "./run-validate";
+import { checkMinRows, compareTables, skipComparisons, type TableShape } from "./table-checks";
+
+/** The version in service. */
+export interface Baseline {
+  readonly artifact: Artifact;
+  readonly report: CheckReport | undefined;
+  /** Fetches the content, and returns its local path. Call it only when a check needs more than the report says. */
+  fetch(): Promise<string>;
+}
+
+/** A registry record must stay small. A table with more than this in column names is fetched to be compared. */
+const MOST_COLUMN_CHARACTERS = 16_384;
+/** A table this small may be an error message that happens to parse, which its number of rows alone does not show. */
+const TINY_ROWS = 10;
+
+export async function examine(
+  read: ReadFile,
+  rules: Rules,
+  baseline: Baseline | undefined,
+  deps: ReadDependencies,
+): Promise<Findings> {
+  const path = deps.store.pathOf(read.content.sha256);
+  const shape = read.content.kind === "table" ? summaryOf(path) : undefined;
+  const isComparable = baseline?.artifact.preparation === read.file.preparation;
+  const results = [
+    ...(shape ? checkMinRows(rules.checks, shape) : []),
+    ...(shape ? await compare({ ...shape, path }, rules, baseline, isComparable, deps) : []),
+    ...(await validation(read, rules, isComparable ? baseline : undefined, deps)),
+  ];
+  return findingsOf(shape, results);
+}
+
+export function findingsOf(shape: TableShape | undefined, results: readonly CheckResult[]): Findings {
+  const fits = shape !== undefined && shape.columns.join().length <= MOST_COLUMN_CHARACTERS;
+  return { rows: shape?.rows ?? null, columns: fits ? shape.columns : null, results };
+}
+
+async function compare(
+  next: TableShape & { readonly path: string },
+  { checks }: Rules,
+  baseline: Baseline | undefined,
+  isComparable: boolean,
+  { signal, logger }: ReadDependencies,
+): Promise<CheckResult[]> {
+  if (baseline?.artifact.kind !== "table") return skipComparisons(checks, "passed", "no version is in service to compare with");
+  const { rows = null, columns = null } = baseline.report ?? {};
+  const diff = async (): ReturnType<typeof diffTables> => diffTables(await baseline.fetch(), next.path, { samples: 0 });
+  try {
+    const previous = rows !== null && columns !== null ? { rows, columns } : summaryOf(await baseline.fetch());
+    if (!isComparable) {
+      // The job's author has changed the table on purpose, and no version in service has the new options to go on with.
+      return compareTables(checks, previous, next, undefined).map((result) =>
+        result.outcome === "failed"
+          ? { ...result, outcome: "warned", message: `${result.message}, but the table's options have changed` }
+          : result,
+      );
+    }
+    const isTiny = checks.maxShrink === undefined && next.rows <= TINY_ROWS && previous.rows <= 2 * next.rows;
+    const changes =
+      checks.maxChanged !== undefined ? await diff() : isTiny ? await diff().catch(() => undefined) : undefined;
+    return compareTables(checks, previous, next, changes);
+  } catch (error) {
+    signal.throwIfAborted();
+    const unknown = skipComparisons(checks, isComparable ? "failed" : "warned", cannotCompare(error));
+    if (unknown.length === 0) logger.warn(`The new version is not compared with the one in service. ${messageOf(error)}`);
+    return unknown;
+  }
+}
+
+async function validation(
+  { file, content }: ReadFile,
+  { validate, lacksValidate }: Rules,
+  baseline: Baseline | undefined,
+  deps: ReadDependencies,
+): Promise<CheckResult[]> {
+  const failure = (message: string): CheckResult[] => [{ check: "validate", outcome: "failed", message }];
+  if (lacksValidate) return failure("it was not run, since the publisher does not have the submitted job's file");
+  if (!validate) return [];
+  const next = { ...content, name: file.name, executable: file.executable, path: deps.store.pathOf(content.sha256) };
+  const [fetched] = await Promise.allSettled([baseline?.fetch()]);
+  deps.signal.throwIfAborted();
+  if (fetched.status === "rejected") return failure(cannotCompare(fetched.reason));
+  const previous = baseline && { ...baseline.artifact, path: fetched.value as string };
+  return [await runValidate(validate, next, previous, deps)];
+}
+
+function cannotCompare(error: unknown): string {
+  return `it needs the version in service, which cannot be read (${reasonOf(error)})`;
+}

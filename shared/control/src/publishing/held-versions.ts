@@ -1,0 +1,61 @@
+// Keeps the versions that failed a check, so that people can look at them.
+import { deleteBlob } from "@sidestream/artifacts";
+import { SidestreamError } from "@sidestream/base";
+import type { Log } from "@sidestream/log";
+import { type Artifact, type Findings, failuresIn, type Registry } from "@sidestream/registry";
+
+/** They are counted apart from cache.keepVersions, so that bad versions never push good ones out. */
+const HELD_VERSIONS_KEPT = 3;
+
+/** Thrown by a publisher once it has stored a version as held back. */
+export class HeldBack extends SidestreamError {
+  /** The message without its advice, for a caller that has no such command. */
+  readonly refusal: string;
+
+  constructor({ name, version }: Artifact, { results }: Findings) {
+    const refusal = `Version ${version} of "${name}" is held back by ${failuresIn(results)?.replace(/\.?$/, ".")}`;
+    super(`${refusal} If the content is right, publish it with "sidestream artifact publish --force".`);
+    this.refusal = refusal;
+  }
+}
+
+/** The held-back versions that are newer than every published one. */
+export function pendingVersions(registry: Registry, name: string): Artifact[] {
+  const published = registry.versionsOf(name)[0]?.version ?? 0;
+  return registry.heldVersions().filter((held) => held.name === name && held.version > published);
+}
+
+/**
+ * Records which content was offered last: a held-back version with what the checks found this time, or else nothing but
+ * the version in service. A source that flaps thus changes a flag, and adds no version.
+ */
+export async function noteOffered(
+  registry: Registry,
+  name: string,
+  offered?: { readonly held: Artifact; readonly findings: Findings },
+): Promise<void> {
+  for (const held of pendingVersions(registry, name)) {
+    const report = registry.checkReportOn(held);
+    const isOffered = held.version === offered?.held.version;
+    if (report) await registry.noteCheckReport({ ...report, ...(isOffered && offered.findings), withdrawn: !isOffered });
+  }
+}
+
+/** Deletes all but an artifact's newest held-back versions, and those older than every published version that is kept. */
+export function pruneHeld(registry: Registry, name: string, log: Log): Promise<void> {
+  const oldest = registry.versionsOf(name).at(-1)?.version ?? 0;
+  const own = registry.heldVersions().filter((held) => held.name === name);
+  const dropped = own.filter((held, index) => index >= HELD_VERSIONS_KEPT || held.version < oldest);
+  return removeHeld(registry, (held) => !dropped.includes(held), log);
+}
+
+/** Deletes the held-back versions of artifacts that are gone. */
+export function pruneOrphanedHeld(registry: Registry, log: Log): Promise<void> {
+  return removeHeld(registry, ({ name }) => registry.versionsOf(name).length > 0, log);
+}
+
+async function removeHeld(registry: Registry, isKept: (held: Artifact) => boolean, log: Log): Promise<void> {
+  for (const { blob, size } of await registry.removeHeld(isKept)) {
+    if (blob && !registry.needsBlob(blob)) await deleteBlob(log, registry.jobName, blob, size);
+  }
+}
