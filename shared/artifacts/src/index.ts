@@ -6,6 +6,7 @@ export { contentIdOf } from "./databases/rows-digest";
 export { isSha256, measure } from "./digest";
 export { TemporaryFolder } from "./disk/temporary-folder";
 export { download, type Progress, validatorOf } from "./download";
+export { type FetchDependencies, fetchVersion } from "./fetch-version";
 export { type Lease, remoteLease } from "./leases";
 export { BLOB_ROUTE, NodeCache } from "./node-cache";
 export { locate } from "./origins";

@@ -1,23 +1,17 @@
 import type { Readable } from "node:stream";
 import { messageOf, SidestreamError } from "@sidestream/base";
-import type { Log } from "@sidestream/log";
-import type { Artifact, Registry } from "@sidestream/registry";
+import type { Artifact } from "@sidestream/registry";
 import { type Metrics, traced } from "@sidestream/telemetry";
-import { acquire } from "./acquire";
 import { spanAttributes } from "./artifact-telemetry";
-import { readBlob } from "./blob-topic";
-import { expectExactly } from "./digest";
 import type { DownloadDependencies } from "./download";
-import { locate } from "./origins";
+import { type FetchDependencies, fetchFromOrigin, fetchVersion, isShared } from "./fetch-version";
 import type { OpenContent } from "./pod-sync";
 import { Quota } from "./quota";
 
 /** A node cache serves content at this path followed by the content's SHA-256. */
 export const BLOB_ROUTE = "/v1/sha256/";
 
-export interface NodeCacheDependencies extends DownloadDependencies {
-  readonly log: Log;
-  readonly registry: Registry;
+export interface NodeCacheDependencies extends FetchDependencies {
   readonly metrics: Metrics;
 }
 
@@ -94,15 +88,8 @@ export class NodeCache {
   }
 
   private async fetch(artifact: Artifact): Promise<void> {
-    const { log, registry, store, signal } = this.deps;
-    const { blob, size } = artifact;
-    if (!blob) return this.fetchOnlyCopy(artifact);
-    if (this.prefersOrigin(artifact) && (await this.tryOrigin(artifact))) return;
-    await store
-      .put(readBlob(log, registry.jobName, blob, size, signal), expectExactly(artifact))
-      .catch((error: unknown) => {
-        throw new SidestreamError(`Cannot read ${describe(artifact)} from Kafka: ${messageOf(error)}.`);
-      });
+    if (artifact.blob && this.prefersOrigin(artifact) && (await this.tryOrigin(artifact))) return;
+    await fetchVersion(artifact, this.deps);
   }
 
   /** Whether the blob is only a fallback copy. Trying the origin first then keeps load off the brokers. */
@@ -116,7 +103,7 @@ export class NodeCache {
     // Kafka has a copy, so a failing origin is not worth retrying.
     this.configWithoutRetries ??= { ...config, origin: { ...config.origin, retries: 0 } };
     try {
-      await this.fetchFromOrigin(artifact, { ...this.deps, config: this.configWithoutRetries });
+      await fetchFromOrigin(artifact, { ...this.deps, config: this.configWithoutRetries });
       return true;
     } catch (error) {
       signal.throwIfAborted();
@@ -126,32 +113,4 @@ export class NodeCache {
       return false;
     }
   }
-
-  private async fetchOnlyCopy(artifact: Artifact): Promise<void> {
-    if (!isShared(artifact.source))
-      throw new SidestreamError(
-        `The node cache has no copy of ${describe(artifact)}, and reads no local files. Submit the job again.`,
-      );
-    await this.fetchFromOrigin(artifact, this.deps).catch((error: unknown) => {
-      this.deps.signal.throwIfAborted();
-      throw new SidestreamError(
-        `${messageOf(error)} Kafka has no copy. Restore the source, or put what it holds now in service with "sidestream artifact publish".`,
-        { cause: error },
-      );
-    });
-  }
-
-  private fetchFromOrigin(artifact: Artifact, deps: DownloadDependencies): Promise<unknown> {
-    const { source: uri, preparation } = artifact;
-    return acquire({ what: describe(artifact), uri, baseDir: "/", preparation, registered: artifact }, deps);
-  }
-}
-
-function describe({ version, name }: Artifact): string {
-  return `version ${version} of "${name}"`;
-}
-
-function isShared(source: string): boolean {
-  const { origin, url } = locate(source, "/");
-  return origin.isShared(url);
 }

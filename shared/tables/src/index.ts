@@ -1,4 +1,7 @@
 export { contentsOf } from "./contents";
+export { diffTables, type RowChange, type TableDiff } from "./inspect/diff";
+export { summaryOf, type TableSummary } from "./inspect/summary";
+export { TableFile, type TableQuery } from "./inspect/table-file";
 export { openTable, readIndex } from "./open-table";
 export { checkTableOptions, type RangeColumns, TABLE_OPTION_NAMES, type TableOptions } from "./options";
 export { buildTable, type RowSource } from "./rows/build-table";

@@ -38,11 +38,14 @@ export class GroupWriter {
   }
 }
 
+/** The part of a DataView that reading groups takes, so that the bytes may also be on disk. */
+export type GroupBytes = Pick<DataView, "byteLength" | "getUint32" | "getFloat64">;
+
 export class GroupReader {
   private readonly cutBytes: number;
 
   constructor(
-    private readonly bytes: DataView,
+    private readonly bytes: GroupBytes,
     private readonly limbs: number,
   ) {
     this.cutBytes = 8 * limbs + 4;

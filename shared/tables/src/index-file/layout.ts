@@ -67,7 +67,16 @@ export function encodeHead({ key, shapes, hasBuffers, extension }: Description, 
   return Buffer.concat([head, description]);
 }
 
-export function decodeHead(path: string, file: Buffer): Head {
+/** How many bytes of a file of this size `decodeHead` needs. `read` gives the file's first bytes. */
+export function headBytesOf(size: number, read: (length: number) => Buffer): number {
+  if (size < HEAD_BYTES) return size;
+  const start = read(HEAD_BYTES);
+  const isIndex = start.toString("latin1", 0, MAGIC.length) === MAGIC;
+  return isIndex ? Math.min(size, HEAD_BYTES + start.readUInt32LE(MAGIC.length + 4 * 3)) : HEAD_BYTES;
+}
+
+/** `file` may be just the start of a file of `size` bytes. */
+export function decodeHead(path: string, file: Buffer, size: number = file.length): Head {
   if (file.length < HEAD_BYTES || file.toString("latin1", 0, MAGIC.length) !== MAGIC) {
     throw new SidestreamError(`${path} is not the index of a table. Register its source with registerTable.`);
   }
@@ -78,17 +87,19 @@ export function decodeHead(path: string, file: Buffer): Head {
         "Run the same version everywhere, and publish the table again.",
     );
   }
-  const damaged = (): SidestreamError =>
-    new SidestreamError(`The table index ${path} is cut short or damaged. Delete it, so that it is built again.`);
   const [keys, slots, recordBytes] = [field(1), field(2), field(4)];
   const slotsAt = HEAD_BYTES + field(3);
   const recordsAt = slotsAt + slots * SLOT_BYTES;
   const groupsAt = recordsAt + recordBytes;
-  if (file.length < groupsAt) throw damaged();
+  if (size < groupsAt) throw damaged(path);
   const description = JSON.parse(file.toString("utf8", HEAD_BYTES, slotsAt)) as Description;
   const { extension } = description;
   const directoryAt = groupsAt + (extension?.groupBytes ?? 0);
   const hasSlots = slots === slotsFor(keys) || (slots === 0 && extension !== undefined);
-  if (!hasSlots || file.length !== directoryAt + (extension?.directoryBytes ?? 0)) throw damaged();
+  if (!hasSlots || size !== directoryAt + (extension?.directoryBytes ?? 0)) throw damaged(path);
   return { ...description, keys, slots, recordBytes, slotsAt, recordsAt, groupsAt, directoryAt };
+}
+
+export function damaged(path: string): SidestreamError {
+  return new SidestreamError(`The table index ${path} is cut short or damaged. Delete it, so that it is built again.`);
 }
