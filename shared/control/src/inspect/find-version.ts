@@ -34,7 +34,7 @@ export function findVersionPair(
 
 /** Newest first, and never empty. */
 function knownVersions(registry: Registry, name: string): Artifact[] {
-  const all = registry.allVersions();
+  const all = [...registry.allVersions(), ...registry.heldVersions()];
   const versions = all.filter((artifact) => artifact.name === name);
   if (versions.length > 0) return versions.sort((one, other) => other.version - one.version);
   if (registry.file(name) || registry.sealerOf(name)) throw new SidestreamError(`"${name}" has no version yet.`);
