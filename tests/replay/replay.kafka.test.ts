@@ -50,19 +50,22 @@ test("a replay has the versions of the first run, after a rename too, and a plai
 test.each([
   ["at-least-once", "1 v1"],
   ["exactly-once", "1 v2"],
-])("%s: after a kill, a record that the dead process may have emitted keeps its version", async (guarantee, waiting) => {
-  const job = await ReplayableJob.start(ONE_OPERATOR, { guarantee });
-  const killed = job.operator("only");
-  await job.send(0);
-  await until(async () => JSON.parse((await job.sidestream("status", "--json")).stdout).operators[0].lag === 0);
-  await killed.kill("SIGKILL");
-  await job.send(1);
-  await job.publish("v2", "--no-wait");
-  const successor = job.operator("only");
-  await linesOf(successor, 1);
-  await job.send(2);
-  expect(await linesOf(successor, 2)).toEqual([waiting, "2 v2"]);
-});
+])(
+  "%s: after a kill, a record that the dead process may have emitted keeps its version",
+  async (guarantee, waiting) => {
+    const job = await ReplayableJob.start(ONE_OPERATOR, { guarantee });
+    const killed = job.operator("only");
+    await job.send(0);
+    await until(async () => JSON.parse((await job.sidestream("status", "--json")).stdout).operators[0].lag === 0);
+    await killed.kill("SIGKILL");
+    await job.send(1);
+    await job.publish("v2", "--no-wait");
+    const successor = job.operator("only");
+    await linesOf(successor, 1);
+    await job.send(2);
+    expect(await linesOf(successor, 2)).toEqual([waiting, "2 v2"]);
+  },
+);
 
 test("Kafka refuses the switch of a member that its group has replaced", async () => {
   const job = await ReplayableJob.start(ONE_OPERATOR);
@@ -102,7 +105,12 @@ test.each(["first", "second"])(
     pods[failing] = job.operator(failing);
     const seen = () => [...new Set([...stopped.lines, ...pods.second.lines])];
     await until(() => seen().length >= 4);
-    const ran = ["0 v1 v1", `12 ${poison} ${poison}`, `13 ${failing === "first" ? "v1" : poison} v1`, `14 ${poison} ${poison}`];
+    const ran = [
+      "0 v1 v1",
+      `12 ${poison} ${poison}`,
+      `13 ${failing === "first" ? "v1" : poison} v1`,
+      `14 ${poison} ${poison}`,
+    ];
     expect(seen()).toEqual(ran);
     await stopAll(Object.values(pods));
 

@@ -14,7 +14,8 @@ test.each(["at-least-once", "exactly-once"])(
       guarantee,
       env: { SIDESTREAM_KAFKA_TRANSACTION_TIMEOUT_MS: "8000", SIDESTREAM_CACHE_KEEP_VERSIONS: "2" },
     });
-    const results = async () => (await consume(`${job.topic}-out`, ["-f", "%p %o %s\\n"])).map((line) => line.split(" "));
+    const results = async () =>
+      (await consume(`${job.topic}-out`, ["-f", "%p %o %s\\n"])).map((line) => line.split(" "));
     const comesOut = (label) =>
       until(async () => (await consume(`${job.topic}-out`, ["-o", "-50"])).some((line) => line.endsWith(` ${label}`)));
     let pods = OPERATORS.map((name) => job.operator(name));
@@ -55,7 +56,9 @@ test.each(["at-least-once", "exactly-once"])(
 
     // The pods of the replay have an empty folder, so every old version must come from Kafka.
     await job.resetAndSubmit("--as-it-ran");
-    job.sidecar((await job.nodeCache(["--node-cache-listen", "127.0.0.1:0", "--cache-dir", "new"])).url, { pod: "new" });
+    job.sidecar((await job.nodeCache(["--node-cache-listen", "127.0.0.1:0", "--cache-dir", "new"])).url, {
+      pod: "new",
+    });
     pods = OPERATORS.map((name) => job.operator(name, { pod: "new" }));
     const earlier = new Set(ran.map(([partition, offset]) => `${partition} ${offset}`));
     const replayed = await untilAllAre(([partition, offset]) => !earlier.has(`${partition} ${offset}`));

@@ -20,7 +20,11 @@ export async function checkFiles(files: readonly ReleaseFile[], submission: Subm
   }
 }
 
-async function checkFile(given: ReleaseFile, registry: Registry | undefined, submission: Submission): Promise<ReleaseFile> {
+async function checkFile(
+  given: ReleaseFile,
+  registry: Registry | undefined,
+  submission: Submission,
+): Promise<ReleaseFile> {
   const { name, preparation } = given.file;
   const released = submission.release && registry?.release(submission.release.id)?.digests?.[name];
   const restores = registry?.candidates(name, preparation).find((version) => hasContentOf(given, version));

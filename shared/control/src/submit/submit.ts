@@ -3,10 +3,11 @@ import { ContentStore, contentIdOf, pruneUnregistered, TemporaryFolder } from "@
 import { SidestreamError } from "@sidestream/base";
 import { type JobDetails, Registry } from "@sidestream/registry";
 import type { Logger } from "@sidestream/telemetry";
-import { Publisher } from "../publishing/publisher";
-import type { BoundedSource } from "./bounded-sources";
 import { checksRecordOf, hasChecks } from "../publishing/checks/rules";
 import { pruneOrphanedHeld } from "../publishing/held-versions";
+import { Publisher } from "../publishing/publisher";
+import { forgetUnlessReplayable } from "../replay/toggle";
+import type { BoundedSource } from "./bounded-sources";
 import { checkFiles } from "./check-files";
 import { whenDrained } from "./drain";
 import { fileRecord, openReleaseSource, type ReleaseFile, readReleaseFile } from "./release-files";
@@ -90,6 +91,7 @@ async function publish(
   const oldVersions = registry.versionsBeforeJob();
   const job = { files: plan.files.map((file) => fileRecord(file, plan.baseDir)), operators };
   const changed = await registry.publishJob(job, starts, detailsOf(plan));
+  await forgetUnlessReplayable(registry, submission);
   if (release) await finishRelease(release, files, sources, registry);
   if (changed) await pruneUnregistered(registry, oldVersions, [previousJob, registry.job], log);
   await pruneOrphanedHeld(registry, log);

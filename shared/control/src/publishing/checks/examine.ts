@@ -49,7 +49,8 @@ async function compare(
   isComparable: boolean,
   { signal, logger }: ReadDependencies,
 ): Promise<CheckResult[]> {
-  if (baseline?.artifact.kind !== "table") return skipComparisons(checks, "passed", "no version is in service to compare with");
+  if (baseline?.artifact.kind !== "table")
+    return skipComparisons(checks, "passed", "no version is in service to compare with");
   const { rows = null, columns = null } = baseline.report ?? {};
   const diff = async (): ReturnType<typeof diffTables> => diffTables(await baseline.fetch(), next.path, { samples: 0 });
   try {
@@ -69,7 +70,8 @@ async function compare(
   } catch (error) {
     signal.throwIfAborted();
     const unknown = skipComparisons(checks, isComparable ? "failed" : "warned", cannotCompare(error));
-    if (unknown.length === 0) logger.warn(`The new version is not compared with the one in service. ${messageOf(error)}`);
+    if (unknown.length === 0)
+      logger.warn(`The new version is not compared with the one in service. ${messageOf(error)}`);
     return unknown;
   }
 }
