@@ -1,7 +1,13 @@
 import type { Plan } from "@sidestream/api";
 import { ContentStore, NodeCache, PodFolder, PodSync, TemporaryFolder } from "@sidestream/artifacts";
 import { runTogether, SidestreamError } from "@sidestream/base";
-import { reportBadVersions, requireJobName, type ServiceDependencies, watchSources, withRegistry } from "@sidestream/control";
+import {
+  reportBadVersions,
+  requireJobName,
+  type ServiceDependencies,
+  watchSources,
+  withRegistry,
+} from "@sidestream/control";
 import { listen } from "@sidestream/telemetry";
 import { serveBlobs } from "./serve-blobs";
 

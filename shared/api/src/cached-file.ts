@@ -131,7 +131,11 @@ export function describeTable<Row>(uri: string | URL, name: string, options: Fil
   const table = Object.fromEntries(
     Object.entries(checkTableOptions(what, own)).sort(([one], [other]) => (one < other ? -1 : 1)),
   );
-  const prepared = { executable: false, preparation: JSON.stringify({ table, query }), ...describeChecks(what, checks, validate) };
+  const prepared = {
+    executable: false,
+    preparation: JSON.stringify({ table, query }),
+    ...describeChecks(what, checks, validate),
+  };
   if (isDatabaseUrl(location)) {
     const { url, source } = checkQuery(what, location, options, table);
     return { ...describeSource(what, url.href, name, source), ...prepared, probe };
@@ -152,7 +156,7 @@ interface Preparation {
   readonly extract?: true;
 }
 
-export function preparationOf({ preparation }: CachedFile): Preparation {
+export function preparationOf({ preparation }: Pick<CachedFile, "preparation">): Preparation {
   return preparation === "" ? {} : JSON.parse(preparation);
 }
 

@@ -4,12 +4,17 @@ export { countDeadLetters, takeLetters, waitingLetters } from "./dead-letters/de
 export { asFunctionsSawIt, readableLetter } from "./dead-letters/readable-letter";
 export { replayLetters } from "./dead-letters/replay";
 export * from "./inspect";
-export { type PublishRequest, publishOnRequest, type Rehearsal, rehearsePublish } from "./publishing/publish-on-request";
+export { HeldBack } from "./publishing/held-versions";
+export {
+  type PublishRequest,
+  publishOnRequest,
+  type Rehearsal,
+  rehearsePublish,
+} from "./publishing/publish-on-request";
 export { Publisher } from "./publishing/publisher";
 export { readFile } from "./publishing/read-file";
-export { awaitUptake, type Uptake } from "./publishing/uptake";
-export { reportBadVersions } from "./status/version-gauges";
 export { rollBack } from "./publishing/rollback";
+export { awaitUptake, type Uptake } from "./publishing/uptake";
 export { watchSources } from "./publishing/watch";
 export * from "./replay";
 export type { Belongings } from "./reset/belongings";
@@ -19,6 +24,6 @@ export { type VersionStatus, versionStatuses } from "./status/artifact-versions"
 export { type ArtifactStatus, type JobStatus, type OperatorStatus, statusOf } from "./status/job-status";
 export { lastingTransactions } from "./status/lasting-transactions";
 export * from "./status/lookup-rates";
+export { reportBadVersions } from "./status/version-gauges";
 export { checkJob, submitJob } from "./submit/submit";
 export { type SubmittedJob, withSubmittedJob } from "./submitted-job";
-export { HeldBack } from "./publishing/held-versions";

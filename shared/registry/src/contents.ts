@@ -181,7 +181,9 @@ export class RegistryContents {
    * see them and may publish under the same number. The number then means the published version.
    */
   heldVersions(): Artifact[] {
-    return [...this.held.values()].filter((held) => !this.artifacts.has(artifactKey(held))).sort((one, other) => other.version - one.version);
+    return [...this.held.values()]
+      .filter((held) => !this.artifacts.has(artifactKey(held)))
+      .sort((one, other) => other.version - one.version);
   }
 
   /** Returns the content that was last offered for the artifact, if it was held back. */

@@ -1,6 +1,14 @@
 export { awaitRelease } from "./announce-waiting";
 export type { Bookmark, BookmarkStage } from "./bookmarks";
-export { type CheckReport, type CheckResult, type ChecksRecord, type Decision, type Findings, failuresIn, type JobDetails } from "./checks";
+export {
+  type CheckReport,
+  type CheckResult,
+  type ChecksRecord,
+  type Decision,
+  type Findings,
+  failuresIn,
+  type JobDetails,
+} from "./checks";
 export { commitMark, countsInRun, firstOffset, isOfAnotherTopic, nextOffset } from "./offsets";
 export {
   type Artifact,

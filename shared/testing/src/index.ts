@@ -4,4 +4,4 @@
 export type { DeadLetter, InputRecord, OutputRecord, RecordKey } from "./records";
 export type { ArtifactContent } from "./stand-ins";
 export { type StartOptions, startJob } from "./start-job";
-export type { FeedOptions, TestJob } from "./test-job";
+export type { FeedOptions, PublishOptions, TestJob } from "./test-job";

@@ -53,7 +53,9 @@ export class RunningJob implements TestJob {
     const source = this.standIns.sourceFor(name, content);
     const file = this.plan.files.find((own) => own.name === name) as CachedFile;
     const artifact = await job.publish(file, source, { force }).catch((error: unknown) => {
-      throw error instanceof HeldBack ? new SidestreamError(`${error.refusal} To let it through, pass { force: true }.`) : error;
+      throw error instanceof HeldBack
+        ? new SidestreamError(`${error.refusal} To let it through, pass { force: true }.`)
+        : error;
     });
     if (!artifact) return;
     await this.progress.untilTakenUp(artifact);

@@ -1,61 +1,36 @@
-import { publishOnRequest, rollBack, type ServiceDependencies, versionStatuses } from "@sidestream/control";
+import { writeText } from "@sidestream/base";
+import { type ServiceDependencies, type VersionStatus, versionStatuses } from "@sidestream/control";
 import { asTable } from "../terminal/terminal-text";
 import { withSubmitted } from "./submitted-job";
 
-export function publish(
-  job: string,
-  name: string,
-  source: string | undefined,
-  { snapshot = false }: { snapshot?: boolean },
-  deps: ServiceDependencies,
-): Promise<void> {
-  return withSubmitted(job, deps, async (submitted, plan) => {
-    const request = { name, source, snapshot, plan, workingDir: process.cwd() };
-    const artifact = await publishOnRequest(submitted, request, deps);
-    say(
-      artifact
-        ? `"${name}" is now at version ${artifact.version}.`
-        : `"${name}" is unchanged, at version ${submitted.registry.current(name)?.version}.`,
-    );
-  });
-}
+export { publish, rollback } from "./artifact-publish";
 
-export function rollback(job: string, name: string, { to }: { to?: number }, deps: ServiceDependencies): Promise<void> {
-  return withSubmitted(job, deps, async ({ log, registry }) => {
-    const { version, restores, blob, source } = await rollBack(registry, name, to, { ...deps, log });
-    if (!blob)
-      deps.logger.warn(
-        `Nodes that no longer have this content must get it from ${source}. With snapshot, they would not depend on that.`,
-      );
-    say(`"${name}" is now at version ${version}, with the content of version ${restores}.`);
-  });
-}
+const HEADINGS = ["NAME", "VERSION", "STATE", "BYTES", "ROWS", "SHA-256", "PUBLISHED (UTC)", "BY", "SOURCE OR PROBLEM"];
 
 export function list(job: string, { json }: { json?: boolean }, deps: ServiceDependencies): Promise<void> {
   return withSubmitted(job, deps, async ({ registry }) => {
     const versions = versionStatuses(registry);
-    if (json) return say(JSON.stringify(versions, undefined, 2));
-    const rows = versions.map(
-      ({ name, version, state, size, sha256, publishedAt, publishedBy, restores, source, problem }) => [
-        name,
-        version,
-        state,
-        size,
-        sha256.slice(0, 12),
-        publishedAt.slice(0, 19),
-        restores ? `${publishedBy} to ${restores}` : publishedBy,
-        problem ?? source,
-      ],
-    );
-    say(
-      asTable([
-        ["NAME", "VERSION", "STATE", "BYTES", "SHA-256", "PUBLISHED (UTC)", "BY", "SOURCE OR PROBLEM"],
-        ...rows,
-      ]),
-    );
+    const text = json ? JSON.stringify(versions, undefined, 2) : asTable([HEADINGS, ...versions.map(rowOf)]);
+    await writeText(process.stdout, `${text}\n`);
   });
 }
 
-function say(text: string): void {
-  process.stdout.write(`${text}\n`);
+function rowOf(status: VersionStatus): Array<string | number> {
+  const { name, version, state, size, rows, sha256, publishedAt, publishedBy, restores, source, problem } = status;
+  const doubts = status.checks
+    .filter(({ outcome }) => outcome !== "passed")
+    .map(({ check, outcome, message }) =>
+      outcome === "failed" ? `forced past ${check}: ${message}` : `warning: ${message}`,
+    );
+  return [
+    name,
+    version,
+    state,
+    size,
+    rows ?? "-",
+    sha256.slice(0, 12),
+    publishedAt.slice(0, 19),
+    restores ? `${publishedBy} to ${restores}` : publishedBy,
+    problem ?? (doubts.length > 0 ? `${source} (${doubts.join("; ")})` : source),
+  ];
 }

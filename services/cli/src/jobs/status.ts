@@ -72,8 +72,21 @@ function partitionRows({ name, members, partitions }: OperatorStatus): Array<Arr
   });
 }
 
-function artifactRow({ name, version, ageSeconds, kind, size, rejected }: ArtifactStatus): Array<string | number> {
-  const note = rejected ? `version ${rejected.version} was rejected: ${rejected.problem}` : "";
+function artifactRow({
+  name,
+  version,
+  ageSeconds,
+  kind,
+  size,
+  rejected,
+  heldBack,
+}: ArtifactStatus): Array<string | number> {
+  const note = [
+    heldBack && `version ${heldBack.version} is held back by ${heldBack.problem}`,
+    rejected && `version ${rejected.version} was rejected: ${rejected.problem}`,
+  ]
+    .filter(Boolean)
+    .join("; ");
   if (version === null) return [name, "-", "-", "-", "-", note || "not published yet"];
   return [name, version, durationOf(ageSeconds ?? 0), kind ?? "", sizeOf(size ?? 0), note];
 }

@@ -37,7 +37,8 @@ export async function noteOffered(
   for (const held of pendingVersions(registry, name)) {
     const report = registry.checkReportOn(held);
     const isOffered = held.version === offered?.held.version;
-    if (report) await registry.noteCheckReport({ ...report, ...(isOffered && offered.findings), withdrawn: !isOffered });
+    if (report)
+      await registry.noteCheckReport({ ...report, ...(isOffered && offered.findings), withdrawn: !isOffered });
   }
 }
 

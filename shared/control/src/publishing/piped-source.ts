@@ -18,14 +18,17 @@ const SHOWN_AS = "stdin";
 export function readPiped(file: CachedFile, piped: PipedSource, deps: ReadDependencies): Promise<ReadFile> {
   const fileName = piped.fileName ?? registeredFileName(file);
   if (fileName !== basename(fileName) || /^\.{0,2}$/.test(fileName))
-    throw new SidestreamError(`--file-name needs a name with no folder, such as rows.csv, not ${JSON.stringify(fileName)}.`);
+    throw new SidestreamError(
+      `--file-name needs a name with no folder, such as rows.csv, not ${JSON.stringify(fileName)}.`,
+    );
   return deps.store.withScratch(async (scratch) => {
     const received = await ContentStore.open(join(scratch, "received"));
     const mostBytes = deps.config.cache.maxArtifactBytes;
     const tooLarge = `Nothing was published: stdin has more than ${mostBytes} bytes (cache.maxArtifactBytes).`;
     const { sha256, size } = await received.put(piped.content, { mostBytes, tooLarge });
     // This is what a pipe gives when the program before it has failed.
-    if (size === 0) throw new SidestreamError("Nothing was published: stdin is empty. To publish no content, give an empty file.");
+    if (size === 0)
+      throw new SidestreamError("Nothing was published: stdin is empty. To publish no content, give an empty file.");
     const path = join(received.pathOf(sha256), "..", fileName);
     await rename(received.pathOf(sha256), path);
     const read = await readFile({ ...file, uri: path }, scratch, deps).catch((error: unknown) => {

@@ -1,9 +1,10 @@
 import type { CachedFile, Plan } from "@sidestream/api";
 import { ContentStore, TemporaryFolder } from "@sidestream/artifacts";
-import { isDatabaseUrl, SidestreamError } from "@sidestream/base";
-import type { Artifact, Findings, Registry } from "@sidestream/registry";
+import { isDatabaseUrl, messageOf, SidestreamError } from "@sidestream/base";
+import type { Artifact, CheckResult, Registry } from "@sidestream/registry";
+import { diffVersions, VersionContents, type VersionDiff } from "../inspect";
 import { fileNamed, type SubmittedJob } from "../submitted-job";
-import { Checker, hasContentOf } from "./checks/checker";
+import { asVersion, Checker, hasContentOf } from "./checks/checker";
 import { ownRules, requireValidate, submittedRules, textOfRules } from "./checks/rules";
 import { type PipedSource, readPiped } from "./piped-source";
 import { type PublishDependencies, Publisher } from "./publisher";
@@ -24,13 +25,16 @@ export interface PublishRequest {
   readonly workingDir: string;
 }
 
-/** What publishing would do. */
-export interface Rehearsal extends Findings {
-  readonly content: Pick<Artifact, "kind" | "sha256" | "size" | "source">;
-  /** Where the content is, until this process ends. */
-  readonly path: string;
-  readonly inService: Artifact | undefined;
-  readonly isUnchanged: boolean;
+/** What publishing would do. `artifact publish --dry-run --json` prints it. */
+export interface Rehearsal {
+  readonly name: string;
+  /** The version that the content was compared with. */
+  readonly inService: number | null;
+  readonly unchanged: boolean;
+  readonly rows: number | null;
+  readonly checks: readonly CheckResult[];
+  /** Null if no version is in service, or its content cannot be read. The new content counts as version 0. */
+  readonly diff: VersionDiff | null;
 }
 
 type Job = Pick<SubmittedJob, "log" | "registry">;
@@ -69,12 +73,22 @@ export async function rehearsePublish(
   const read = await readRequested(file, request, publishDeps);
   await registry.catchUp();
   const inService = registry.current(file.name);
+  const { rows, results } = await new Checker(registry, publishDeps, "submitted").check(read);
+  const contents = new VersionContents({ ...publishDeps, registry });
+  const diffing = inService && diffVersions(contents, inService, asVersion(read), deps);
+  const diff = await diffing?.catch((error: unknown) => {
+    deps.signal.throwIfAborted();
+    deps.logger.warn(`There is no diff. ${messageOf(error)}`);
+  });
+  await contents.close();
+  const unchanged = inService !== undefined && hasContentOf(read, inService);
   return {
-    ...(await new Checker(registry, publishDeps, "submitted").check(read)),
-    content: read.content,
-    path: publishDeps.store.pathOf(read.content.sha256),
-    inService,
-    isUnchanged: inService !== undefined && hasContentOf(read, inService),
+    name: file.name,
+    inService: inService?.version ?? null,
+    unchanged,
+    rows,
+    checks: results,
+    diff: diff ?? null,
   };
 }
 

@@ -66,7 +66,11 @@ export class Publisher {
    * Returns the new version, or undefined if the current version has the same content. If a check fails and `force` is
    * not set, it stores the version as held back and throws a `HeldBack`.
    */
-  async publish(read: ReadFile, publishedBy: string, { force = false }: { force?: boolean } = {}): Promise<Artifact | undefined> {
+  async publish(
+    read: ReadFile,
+    publishedBy: string,
+    { force = false }: { force?: boolean } = {},
+  ): Promise<Artifact | undefined> {
     const { registry } = this;
     let uploaded: BlobLocation | undefined;
     const upload = async (): Promise<BlobLocation> => {
@@ -183,7 +187,8 @@ function warnOfFindings({ name, version }: Artifact, { results }: Findings, logg
   for (const { check, outcome, message } of results) {
     const what = `Version ${version} of "${name}"`;
     if (outcome === "failed") logger.warn({ artifact: name }, `${what} was forced past ${check}: ${message}`);
-    if (outcome === "warned") logger.warn({ artifact: name }, `${what} is published, although ${message} (checks.${check})`);
+    if (outcome === "warned")
+      logger.warn({ artifact: name }, `${what} is published, although ${message} (checks.${check})`);
   }
 }
 

@@ -1,6 +1,14 @@
 // Reads the source of a cached file or table into a store. Nothing here touches Kafka.
 import { type CachedFile, preparationOf } from "@sidestream/api";
-import { type Acquired, acquire, type ContentStore, type Progress, probeDatabase, retryAfterOf, validatorOf } from "@sidestream/artifacts";
+import {
+  type Acquired,
+  acquire,
+  type ContentStore,
+  type Progress,
+  probeDatabase,
+  retryAfterOf,
+  validatorOf,
+} from "@sidestream/artifacts";
 import { digestOf, isDatabaseUrl, messageOf, pause } from "@sidestream/base";
 import type { Config } from "@sidestream/config";
 import type { Artifact } from "@sidestream/registry";

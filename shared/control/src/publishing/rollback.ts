@@ -23,12 +23,16 @@ export async function rollBack(
       ? older.find(({ version }) => version < (current?.restores ?? Number.POSITIVE_INFINITY))
       : usable.find(({ version }) => version === to);
   if (!target) throw noSuchVersion(registry, registered, to);
-  const artifact = await registry.publishArtifact({
-    ...target,
-    blob: target.blob && { ...target.blob, reused: true },
-    restores: target.restores ?? target.version,
-    publishedBy: "rollback",
-  }, undefined, { findings: findingsCopiedFrom(target, registry), outcome: "passed" });
+  const artifact = await registry.publishArtifact(
+    {
+      ...target,
+      blob: target.blob && { ...target.blob, reused: true },
+      restores: target.restores ?? target.version,
+      publishedBy: "rollback",
+    },
+    undefined,
+    { findings: findingsCopiedFrom(target, registry), outcome: "passed" },
+  );
   await pruneVersions(registry, name, deps);
   await pruneHeld(registry, name, deps.log);
   return artifact;
@@ -40,11 +44,15 @@ function noSuchVersion(registry: Registry, { name, preparation }: FileRecord, to
   const held = registry.heldVersions().filter((version) => version.name === name);
   const outdated = published.filter((version) => version.preparation !== preparation);
   const numbers = (versions: readonly Artifact[]): string =>
-    versions.map(({ version }) => version).sort((one, other) => other - one).join(", ");
+    versions
+      .map(({ version }) => version)
+      .sort((one, other) => other - one)
+      .join(", ");
   const sentences = [
     `"${name}" has no ${to === undefined ? "earlier version" : `version ${to}`} to go back to.`,
     `The versions that are kept: ${numbers([...published, ...held])}.`,
-    outdated.length > 0 && `Made with other options than the job has now: ${numbers(outdated)}. Publish their source again.`,
+    outdated.length > 0 &&
+      `Made with other options than the job has now: ${numbers(outdated)}. Publish their source again.`,
     held.length > 0 && `Held back, and never in service: ${numbers(held)}. Publish their source with --force.`,
   ];
   return new SidestreamError(sentences.filter(Boolean).join(" "));

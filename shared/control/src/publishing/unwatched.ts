@@ -16,7 +16,10 @@ export function isRegistered(file: CachedFile, { plan, registry }: Jobs): boolea
   const { name, preparation, uri } = file;
   const record = registry.file(name);
   return (
-    registry.isWatched(name) && record?.preparation === preparation && record.source === locate(uri, plan.baseDir).shown && !submittedRules(file, registry).lacksValidate
+    registry.isWatched(name) &&
+    record?.preparation === preparation &&
+    record.source === locate(uri, plan.baseDir).shown &&
+    !submittedRules(file, registry).lacksValidate
   );
 }
 

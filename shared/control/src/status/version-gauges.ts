@@ -13,7 +13,9 @@ export async function reportBadVersions(registry: Registry, metrics: Metrics, si
   while (!signal.aborted) {
     const { job } = registry;
     const removers = (job?.files ?? []).flatMap(({ name }) => [
-      metrics.observe("sidestream_artifact_held_back", { artifact: name }, () => Number(Boolean(registry.heldBack(name)))),
+      metrics.observe("sidestream_artifact_held_back", { artifact: name }, () =>
+        Number(Boolean(registry.heldBack(name))),
+      ),
       metrics.observe("sidestream_artifact_rejected", { artifact: name }, () => Number(isRejected(name))),
     ]);
     if (await registry.until(() => registry.job !== job, { signal })) for (const remove of removers) remove();

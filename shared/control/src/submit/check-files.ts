@@ -1,7 +1,7 @@
 // Runs the checks on all of a job's files before submit changes anything, so that a refusal leaves the job as it was.
 import { contentIdOf } from "@sidestream/artifacts";
 import { SidestreamError } from "@sidestream/base";
-import { failuresIn, type Registry } from "@sidestream/registry";
+import { failuresIn, Registry } from "@sidestream/registry";
 import { Checker, hasContentOf } from "../publishing/checks/checker";
 import { HeldBack } from "../publishing/held-versions";
 import { Publisher } from "../publishing/publisher";
@@ -10,31 +10,33 @@ import type { Submission } from "./submission";
 
 /** Returns the files to submit. Where one is held back and the job may go on, the version in service takes its place. */
 export async function checkFiles(files: readonly ReleaseFile[], submission: Submission): Promise<ReleaseFile[]> {
-  const registry = files.length > 0 ? await registryIfAny(submission) : undefined;
+  if (files.length === 0) return [];
+  // A job that was never submitted has no registry, and gets none if its files fail.
+  const registry = (await registryIfAny(submission)) ?? Registry.empty(submission.log, submission.plan.job);
   try {
     const checked: ReleaseFile[] = [];
     for (const file of files) checked.push(file.staysInService ? file : await checkFile(file, registry, submission));
     return checked;
   } finally {
-    registry?.close();
+    registry.close();
   }
 }
 
-async function checkFile(given: ReleaseFile, registry: Registry | undefined, submission: Submission): Promise<ReleaseFile> {
+async function checkFile(given: ReleaseFile, registry: Registry, submission: Submission): Promise<ReleaseFile> {
   const { name, preparation } = given.file;
-  const released = submission.release && registry?.release(submission.release.id)?.digests?.[name];
-  const restores = registry?.candidates(name, preparation).find((version) => hasContentOf(given, version));
+  const released = submission.release && registry.release(submission.release.id)?.digests?.[name];
+  const restores = registry.candidates(name, preparation).find((version) => hasContentOf(given, version));
   // Submitting an earlier release again is a rollback, and the content that it had then is not checked anew.
   const read = restores && released === contentIdOf(restores) ? { ...given, restores } : given;
-  const publisher = registry && new Publisher(registry, submission);
-  if (publisher?.isChange(read) === false) return read;
+  const publisher = new Publisher(registry, submission);
+  if (!publisher.isChange(read)) return read;
   const failures = failuresIn((await new Checker(registry, submission, "own").check(read)).results);
   if (failures === null) return read;
 
-  const current = registry?.current(name);
-  if (!registry || !publisher || current?.preparation !== preparation) {
+  const current = registry.current(name);
+  if (current?.preparation !== preparation) {
     throw new SidestreamError(
-      `"${name}" from ${read.content.source} fails its checks, and there is no version to go on with. ` +
+      `"${name}" from ${read.content.source} has no earlier version to go on with, and fails the check ` +
         `${failures.replace(/\.?$/, ".")} Mend the source, or change the check.`,
     );
   }

@@ -4,8 +4,8 @@ import { type CachedFile, isBounded, type OperatorPlan, type Plan } from "@sides
 import { type ContentStore, contentIdOf, locate } from "@sidestream/artifacts";
 import { messageOf, SidestreamError } from "@sidestream/base";
 import { type Artifact, type FileRecord, Registry, type Release, registryTopicOf } from "@sidestream/registry";
-import { isVersioned } from "../publishing/copies";
 import { hasChecks } from "../publishing/checks/rules";
+import { isVersioned } from "../publishing/copies";
 import { type ReadFile, readFile } from "../publishing/read-file";
 import { type BoundedSource, openBoundedSource } from "./bounded-sources";
 import type { Submission } from "./submission";
@@ -43,9 +43,10 @@ export async function readReleaseFile(file: CachedFile, submission: Submission):
       );
     }
     logger.warn(
-      staysWatched ? `${messageOf(error)} The job goes on with version ${kept.version} of "${file.name}" until the watched source is mended.` :
-      `${messageOf(error)} This release has run before, so it goes on with the content of version ${kept.version} of ` +
-        `"${file.name}". Once the source is mended, "sidestream artifact publish" brings it up to date.`,
+      staysWatched
+        ? `${messageOf(error)} The job goes on with version ${kept.version} of "${file.name}" until the watched source is mended.`
+        : `${messageOf(error)} This release has run before, so it goes on with the content of version ${kept.version} of ` +
+            `"${file.name}". Once the source is mended, "sidestream artifact publish" brings it up to date.`,
     );
     return { ...asRead(file, kept, record), staysInService, restores: kept };
   }

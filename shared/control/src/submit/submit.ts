@@ -3,10 +3,10 @@ import { ContentStore, contentIdOf, pruneUnregistered, TemporaryFolder } from "@
 import { SidestreamError } from "@sidestream/base";
 import { type JobDetails, Registry } from "@sidestream/registry";
 import type { Logger } from "@sidestream/telemetry";
-import { Publisher } from "../publishing/publisher";
-import type { BoundedSource } from "./bounded-sources";
 import { checksRecordOf, hasChecks } from "../publishing/checks/rules";
 import { pruneOrphanedHeld } from "../publishing/held-versions";
+import { Publisher } from "../publishing/publisher";
+import type { BoundedSource } from "./bounded-sources";
 import { checkFiles } from "./check-files";
 import { whenDrained } from "./drain";
 import { fileRecord, openReleaseSource, type ReleaseFile, readReleaseFile } from "./release-files";

@@ -117,7 +117,14 @@ export async function runInProcess(given: InProcessDependencies, signal: AbortSi
     });
     const cache = (stop: AbortSignal): Promise<void> => {
       whenAborted(stop, () => ended.abort());
-      return runTogether([(own) => sync.run(own), (own) => watchSources({ ...publishing, registry }, own), (own) => reportBadVersions(registry, metrics, own)], stop);
+      return runTogether(
+        [
+          (own) => sync.run(own),
+          (own) => watchSources({ ...publishing, registry }, own),
+          (own) => reportBadVersions(registry, metrics, own),
+        ],
+        stop,
+      );
     };
     await runBeside((stop) => runTogether(operators, stop), cache, signal).finally(() => registry.close());
   } catch (error) {

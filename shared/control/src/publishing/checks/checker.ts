@@ -1,5 +1,5 @@
 import type { CachedFile } from "@sidestream/api";
-import { type Acquired, ContentStore, contentIdOf } from "@sidestream/artifacts";
+import { type Acquired, contentIdOf } from "@sidestream/artifacts";
 import type { Artifact, Findings, Registry } from "@sidestream/registry";
 import { summaryOf } from "@sidestream/tables";
 import { VersionContents } from "../../inspect";
@@ -14,21 +14,21 @@ export type RuleSource = "own" | "submitted";
 /** Submit checks every file before it publishes any, and `validate` should not run a second time then. */
 const examined = new WeakMap<Acquired, { readonly basis: string; readonly findings: Findings }>();
 
-/** Checks content against the version that is in service. Without a registry, none is. */
+/** Checks content against the version that is in service. */
 export class Checker {
   constructor(
-    private readonly registry: Registry | undefined,
+    private readonly registry: Registry,
     private readonly deps: PublishDependencies,
     private readonly ruleSource: RuleSource,
   ) {}
 
   rulesFor(file: CachedFile): Rules {
-    return this.ruleSource === "submitted" && this.registry ? submittedRules(file, this.registry) : ownRules(file);
+    return this.ruleSource === "submitted" ? submittedRules(file, this.registry) : ownRules(file);
   }
 
   /** Findings hold for as long as this text stays the same. */
   basisOf({ file }: ReadFile): string {
-    return `${this.registry?.current(file.name)?.version} ${textOfRules(this.rulesFor(file))}`;
+    return `${this.registry.current(file.name)?.version} ${textOfRules(this.rulesFor(file))}`;
   }
 
   async check(read: ReadFile): Promise<Findings> {
@@ -43,24 +43,22 @@ export class Checker {
   private async examine(read: ReadFile): Promise<Findings> {
     const { registry, deps } = this;
     const rules = this.rulesFor(read.file);
-    const artifact = registry?.current(read.file.name);
-    if (!registry || !artifact) return examine(read, rules, undefined, deps);
-    const passed = read.restores ?? (hasContentOf(read, artifact) ? artifact : undefined);
+    const artifact = registry.current(read.file.name);
+    const passed = read.restores ?? (artifact && hasContentOf(read, artifact) ? artifact : undefined);
     if (passed) return this.describeOnly(read, passed);
-    // A scratch folder keeps the version in service from staying behind in a node cache, outside its quota.
-    return deps.store.withScratch(async (scratch) => {
-      const fetchOnce = async (): Promise<string> => {
-        const local = deps.cache ?? deps.store;
-        if (await local.holdsIntact(artifact)) return local.pathOf(artifact.sha256);
-        return new VersionContents({ ...deps, registry, store: await ContentStore.open(scratch) }).pathOf(artifact);
-      };
-      let fetching: Promise<string> | undefined;
-      const fetch = (): Promise<string> => {
-        fetching ??= fetchOnce();
-        return fetching;
-      };
-      return examine(read, rules, { artifact, report: registry.checkReportOn(artifact), fetch }, deps);
-    });
+    const own = new VersionContents({ ...deps, registry });
+    const older = new VersionContents({ ...deps, registry, store: deps.cache ?? deps.store });
+    const next = asVersion(read);
+    const baseline = artifact && {
+      artifact,
+      report: registry.checkReportOn(artifact),
+      fetch: () => older.pathOf(artifact),
+    };
+    try {
+      return await examine({ artifact: next, fetch: () => own.pathOf(next) }, rules, baseline, deps);
+    } finally {
+      await Promise.all([own.close(), older.close()]);
+    }
   }
 
   /** For content that has been in service, and so is not checked again. It may not be on this machine. */
@@ -68,12 +66,18 @@ export class Checker {
     const { store } = this.deps;
     if (content.kind === "table" && (await store.stampOf(content.sha256)) !== undefined)
       return findingsOf(summaryOf(store.pathOf(content.sha256)), []);
-    return findingsCopiedFrom(earlier, this.registry as Registry);
+    return findingsCopiedFrom(earlier, this.registry);
   }
 }
 
 export function hasContentOf({ file, content }: ReadFile, version: Artifact): boolean {
   return version.preparation === file.preparation && contentIdOf(version) === contentIdOf(content);
+}
+
+/** Describes content that has no number yet, for code that takes versions. The content is only in the local store. */
+export function asVersion({ file: { name, executable, preparation }, content }: ReadFile): Artifact {
+  const unpublished = { version: 0, blob: null, completionId: null, restores: null, publishedBy: "", publishedAt: 0 };
+  return { ...content, name, executable, preparation, ...unpublished };
 }
 
 /** The rows and columns of a version whose content is published again. */

@@ -1,18 +1,22 @@
 // Runs all checks on content that has been read, against the version in service.
+import { preparationOf } from "@sidestream/api";
 import { messageOf, reasonOf } from "@sidestream/base";
 import type { Artifact, CheckReport, CheckResult, Findings } from "@sidestream/registry";
 import { diffTables, summaryOf } from "@sidestream/tables";
-import type { ReadDependencies, ReadFile } from "../read-file";
+import type { ReadDependencies } from "../read-file";
 import type { Rules } from "./rules";
 import { runValidate } from "./run-validate";
-import { checkMinRows, compareTables, skipComparisons, type TableShape } from "./table-checks";
+import { checkMinRows, compareTables, type RowChanges, skipComparisons, type TableShape } from "./table-checks";
+
+export interface Version {
+  readonly artifact: Artifact;
+  /** Returns the content's local path. That may take a download, so call it only when a check needs the content. */
+  fetch(): Promise<string>;
+}
 
 /** The version in service. */
-export interface Baseline {
-  readonly artifact: Artifact;
+export interface Baseline extends Version {
   readonly report: CheckReport | undefined;
-  /** Fetches the content, and returns its local path. Call it only when a check needs more than the report says. */
-  fetch(): Promise<string>;
 }
 
 /** A registry record must stay small. A table with more than this in column names is fetched to be compared. */
@@ -21,18 +25,18 @@ const MOST_COLUMN_CHARACTERS = 16_384;
 const TINY_ROWS = 10;
 
 export async function examine(
-  read: ReadFile,
+  next: Version,
   rules: Rules,
   baseline: Baseline | undefined,
   deps: ReadDependencies,
 ): Promise<Findings> {
-  const path = deps.store.pathOf(read.content.sha256);
-  const shape = read.content.kind === "table" ? summaryOf(path) : undefined;
-  const isComparable = baseline?.artifact.preparation === read.file.preparation;
+  const path = deps.store.pathOf(next.artifact.sha256);
+  const shape = next.artifact.kind === "table" ? summaryOf(path) : undefined;
+  const isComparable = baseline?.artifact.preparation === next.artifact.preparation;
   const results = [
     ...(shape ? checkMinRows(rules.checks, shape) : []),
     ...(shape ? await compare({ ...shape, path }, rules, baseline, isComparable, deps) : []),
-    ...(await validation(read, rules, isComparable ? baseline : undefined, deps)),
+    ...(await validation(next, rules, isComparable ? baseline : undefined, deps)),
   ];
   return findingsOf(shape, results);
 }
@@ -49,9 +53,15 @@ async function compare(
   isComparable: boolean,
   { signal, logger }: ReadDependencies,
 ): Promise<CheckResult[]> {
-  if (baseline?.artifact.kind !== "table") return skipComparisons(checks, "passed", "no version is in service to compare with");
+  if (baseline?.artifact.kind !== "table")
+    return skipComparisons(checks, "passed", "no version is in service to compare with");
   const { rows = null, columns = null } = baseline.report ?? {};
-  const diff = async (): ReturnType<typeof diffTables> => diffTables(await baseline.fetch(), next.path, { samples: 0 });
+  const diff = async (): Promise<RowChanges> =>
+    diffTables(await baseline.fetch(), next.path, {
+      samples: 0,
+      signal,
+      range: preparationOf(baseline.artifact).table?.range,
+    });
   try {
     const previous = rows !== null && columns !== null ? { rows, columns } : summaryOf(await baseline.fetch());
     if (!isComparable) {
@@ -69,13 +79,14 @@ async function compare(
   } catch (error) {
     signal.throwIfAborted();
     const unknown = skipComparisons(checks, isComparable ? "failed" : "warned", cannotCompare(error));
-    if (unknown.length === 0) logger.warn(`The new version is not compared with the one in service. ${messageOf(error)}`);
+    if (unknown.length === 0)
+      logger.warn(`The new version is not compared with the one in service. ${messageOf(error)}`);
     return unknown;
   }
 }
 
 async function validation(
-  { file, content }: ReadFile,
+  next: Version,
   { validate, lacksValidate }: Rules,
   baseline: Baseline | undefined,
   deps: ReadDependencies,
@@ -83,12 +94,11 @@ async function validation(
   const failure = (message: string): CheckResult[] => [{ check: "validate", outcome: "failed", message }];
   if (lacksValidate) return failure("it was not run, since the publisher does not have the submitted job's file");
   if (!validate) return [];
-  const next = { ...content, name: file.name, executable: file.executable, path: deps.store.pathOf(content.sha256) };
   const [fetched] = await Promise.allSettled([baseline?.fetch()]);
   deps.signal.throwIfAborted();
   if (fetched.status === "rejected") return failure(cannotCompare(fetched.reason));
   const previous = baseline && { ...baseline.artifact, path: fetched.value as string };
-  return [await runValidate(validate, next, previous, deps)];
+  return [await runValidate(validate, { ...next.artifact, path: await next.fetch() }, previous, deps)];
 }
 
 function cannotCompare(error: unknown): string {

@@ -15,7 +15,13 @@ export function hasChecks({ checks = {}, validate }: CachedFile): boolean {
 }
 
 export function checksRecordOf(file: CachedFile): ChecksRecord {
-  const { minRows = null, maxShrink = null, maxGrowth = null, maxChanged = null, sameColumns = null } = file.checks ?? {};
+  const {
+    minRows = null,
+    maxShrink = null,
+    maxGrowth = null,
+    maxChanged = null,
+    sameColumns = null,
+  } = file.checks ?? {};
   const limits = { minRows, maxShrink, maxGrowth, maxChanged, sameColumns };
   return { name: file.name, ...limits, validate: validateDigestOf(file), watched: file.watchMs !== undefined };
 }

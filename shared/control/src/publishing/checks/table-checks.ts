@@ -34,7 +34,8 @@ export function compareTables(
   next: TableShape,
   changes: RowChanges | undefined,
 ): CheckResult[] {
-  if (previous.rows === 0) return skipComparisons(checks, "passed", "the version in service has no rows to compare with");
+  if (previous.rows === 0)
+    return skipComparisons(checks, "passed", "the version in service has no rows to compare with");
   const share = (check: "maxShrink" | "maxGrowth" | "maxChanged", rows: number, found: string): CheckResult[] => {
     const limit = checks[check];
     if (limit === undefined) return [];
@@ -68,11 +69,18 @@ export function skipComparisons(checks: TableChecks, outcome: CheckResult["outco
   }));
 }
 
-function compareColumns({ sameColumns }: TableChecks, before: readonly string[], after: readonly string[]): CheckResult[] {
+function compareColumns(
+  { sameColumns }: TableChecks,
+  before: readonly string[],
+  after: readonly string[],
+): CheckResult[] {
   const [lost, gained] = [missingFrom(after, before), missingFrom(before, after)];
   if (sameColumns === undefined) return lost.length > 0 ? [warning("sameColumns", `it loses ${named(lost)}`)] : [];
   if (!sameColumns) return [];
-  const differences = [lost.length > 0 ? `loses ${named(lost)}` : [], gained.length > 0 ? `gains ${named(gained)}` : []];
+  const differences = [
+    lost.length > 0 ? `loses ${named(lost)}` : [],
+    gained.length > 0 ? `gains ${named(gained)}` : [],
+  ];
   const found = differences.flat().join(" and ");
   return [resultOf("sameColumns", found === "", `it ${found || "has the same columns"}`)];
 }

@@ -1,0 +1,162 @@
+// The commands that change which version is in service: publish and rollback.
+import { addAbortSignal } from "node:stream";
+import { SidestreamError, writeText } from "@sidestream/base";
+import {
+  awaitUptake,
+  type PublishRequest,
+  publishOnRequest,
+  type Rehearsal,
+  rehearsePublish,
+  rollBack,
+  type SubmittedJob,
+  type Uptake,
+} from "@sidestream/control";
+import { type Artifact, failuresIn } from "@sidestream/registry";
+import type { CommandDependencies } from "../process/run-command";
+import { asTable, printable } from "../terminal/terminal-text";
+import { diffText } from "./inspect-diff-text";
+import { withSubmitted } from "./submitted-job";
+
+const QUIET_WAIT_MS = 3_000;
+
+export interface WaitFlags {
+  readonly wait: boolean;
+  readonly waitTimeoutMs: number;
+}
+
+export interface PublishFlags extends WaitFlags {
+  readonly snapshot?: boolean;
+  readonly force?: boolean;
+  readonly dryRun?: boolean;
+  readonly json?: boolean;
+  readonly fileName?: string;
+}
+
+export function publish(
+  job: string,
+  name: string,
+  given: string | undefined,
+  flags: PublishFlags,
+  deps: CommandDependencies,
+): Promise<void> {
+  const { snapshot = false, force, dryRun, json } = flags;
+  if (json && !dryRun) throw new SidestreamError("--json needs --dry-run.");
+  const source = sourceOf(given, flags, deps.signal);
+  return withSubmitted(job, deps, async (submitted, plan) => {
+    const request = { name, source, snapshot, force, plan, workingDir: process.cwd() };
+    if (dryRun) return reportRehearsal(await rehearsePublish(submitted, request, deps), flags);
+    const published = await publishOnRequest(submitted, request, deps);
+    const artifact = published ?? (submitted.registry.current(name) as Artifact);
+    const headline = `"${name}" is ${published ? "now" : "unchanged,"} at version ${artifact.version}.`;
+    await reportUptake(headline, artifact, submitted, flags, deps);
+  });
+}
+
+export function rollback(
+  job: string,
+  name: string,
+  flags: WaitFlags & { readonly to?: number },
+  deps: CommandDependencies,
+): Promise<void> {
+  return withSubmitted(job, deps, async (submitted) => {
+    const artifact = await rollBack(submitted.registry, name, flags.to, { ...deps, log: submitted.log });
+    const { version, restores, blob, source } = artifact;
+    if (!blob)
+      deps.logger.warn(
+        `Nodes that no longer have this content must get it from ${source}. With snapshot, they would not depend on that.`,
+      );
+    const headline = `"${name}" is now at version ${version}, with the content of version ${restores}.`;
+    await reportUptake(headline, artifact, submitted, flags, deps);
+  });
+}
+
+function sourceOf(
+  given: string | undefined,
+  { fileName }: PublishFlags,
+  signal: AbortSignal,
+): PublishRequest["source"] {
+  if (given !== "-") {
+    if (fileName !== undefined) throw new SidestreamError('--file-name is for stdin, so it needs the source "-".');
+    return given;
+  }
+  if (process.stdin.isTTY)
+    throw new SidestreamError('The source "-" reads stdin, so pipe the content into the command.');
+  return { content: addAbortSignal(signal, process.stdin), fileName };
+}
+
+/** `headline` is printed only if it is still true once the operators have answered. */
+async function reportUptake(
+  headline: string,
+  artifact: Artifact,
+  job: SubmittedJob,
+  { wait, waitTimeoutMs }: WaitFlags,
+  { logger, signal }: CommandDependencies,
+): Promise<void> {
+  if (!wait) return say(headline);
+  const { name, version } = artifact;
+  const slow = setTimeout(
+    () => logger.info(`Waiting for the operators to put version ${version} in service`),
+    QUIET_WAIT_MS,
+  );
+  const uptake = await awaitUptake(job, artifact, { timeoutMs: waitTimeoutMs, signal }).finally(() =>
+    clearTimeout(slow),
+  );
+  const { outcome } = uptake;
+  const current = job.registry.current(name)?.version;
+  const rejection = job.registry.rejectionOf(artifact);
+  if (rejection) {
+    const instead = current === undefined ? "No usable version is left." : `The job goes on with version ${current}.`;
+    throw new SidestreamError(
+      `Version ${version} of "${name}" was rejected by the operator "${rejection.operator}". ${instead}\n${rejection.problem}`,
+    );
+  }
+  if (outcome === "timed out") {
+    throw new SidestreamError(
+      [
+        `Version ${version} of "${name}" is published, but not in service everywhere after ${waitTimeoutMs} ms (--wait-timeout-ms).`,
+        ...operatorLines(uptake),
+        "It goes into service once the operators can load it. The logs of those that are behind, and of their cache " +
+          'sidecars, say what they wait for. To take it back, run "sidestream artifact rollback".',
+      ].join("\n"),
+    );
+  }
+  const overtaken = `Version ${version} of "${name}" was published, but version ${current} has already taken its place.`;
+  await say(current === version ? headline : overtaken);
+  await say(
+    outcome === "none running"
+      ? "No operator that takes new versions is running. Each gets the current version when it starts."
+      : operatorLines(uptake).join("\n"),
+  );
+}
+
+function operatorLines({ operators }: Uptake): string[] {
+  return operators.map(({ operator, detail }) => `  The operator "${printable(operator)}" ${detail}.`);
+}
+
+async function reportRehearsal(rehearsal: Rehearsal, { json, force }: PublishFlags): Promise<void> {
+  const { name, inService, unchanged, checks, diff } = rehearsal;
+  const failures = failuresIn(checks);
+  if (json) await say(JSON.stringify({ passes: failures === null, ...rehearsal }, undefined, 2));
+  else {
+    const table = asTable([
+      ["CHECK", "OUTCOME", "FOUND"],
+      ...checks.map((one) => [one.check, one.outcome, one.message]),
+    ]);
+    await say(
+      [
+        diff && diffText(diff, `"${name}", from version ${inService} to the new content`),
+        inService === null && `"${name}" has no version in service to compare with.`,
+        unchanged ? "This content is in service already." : checks.length > 0 ? table : "No check applies.",
+        (failures === null || force) && "Nothing was published, since this is a dry run.",
+      ]
+        .filter(Boolean)
+        .join("\n\n"),
+    );
+  }
+  if (failures !== null && !force)
+    throw new SidestreamError(`A publish of this content would be held back by ${failures}`);
+}
+
+function say(text: string): Promise<void> {
+  return writeText(process.stdout, `${text}\n`);
+}
