@@ -24,6 +24,12 @@ test("a new version of the table applies without a restart", async () => {
   expect(await job.take("priced-orders")).toMatchObject([{ totalCents: 1200 }]);
 });
 
+test("a version that has lost a column is held back", async () => {
+  await expect(job.publish("products", { rows: [{ sku: "TEA-1", cents: 600 }] })).rejects.toThrow("sameColumns");
+  await job.feed("orders", [order]);
+  expect(await job.take("priced-orders")).toMatchObject([{ totalCents: 1000 }]);
+});
+
 test("an order for an unknown product becomes a dead letter", async () => {
   await job.feed("orders", [{ ...order, sku: "JAM-9" }]);
   expect(await job.take("priced-orders")).toEqual([]);

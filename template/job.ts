@@ -13,7 +13,12 @@ const env = new StreamEnvironment({ name: "starter" });
 env.onError("dead-letter");
 
 // Every process reads the table from its local disk. The source can also be an https://, s3:// or hdfs:// URL.
-const products = env.registerTable<Product>("products.csv", "products", { key: "sku", types: { cents: "integer" } });
+const products = env.registerTable<Product>("products.csv", "products", {
+  key: "sku",
+  types: { cents: "integer" },
+  // A new version that fails one of these is held back, and the job goes on with the version that it has.
+  checks: { minRows: 1, maxShrink: 0.5, sameColumns: true },
+});
 
 env
   .fromTopic("orders", { format: avro<Order>("order.avsc") })

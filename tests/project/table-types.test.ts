@@ -26,6 +26,11 @@ const PROGRAM = `import type { LookupTable, RuntimeContext, StreamEnvironment, T
   env.registerTable<Rate>("rates.csv", "misspelt", { range: { from: "dya" } });
   // @ts-expect-error There is no such match.
   env.registerTable("nets.csv", "nets", { match: "subnet" });
+  env.registerTable<Rate>("rates.csv", "checked", { checks: { minRows: 1 }, validate: (next, previous) => next.get("USD")?.euros === previous?.get("USD")?.euros });
+  env.registerTable<Rate>("rates.csv", "ranged", { range: { from: "day" }, validate: (next) => next.at(0)?.euros });
+  env.registerResource("model.json", "model", { load: (path) => path, validate: async (next, previous) => next.length + (previous?.length ?? 0) });
+  // @ts-expect-error The row that validate gets has no such column.
+  env.registerTable<Rate>("rates.csv", "typed", { validate: (next) => next.get("USD")?.eur });
   // @ts-expect-error A cell may be null.
   env.readCsvFile("rows.csv", { nulls: ["NA"] }).map((row) => row.city.length);`;
 

@@ -121,12 +121,9 @@ async function reportUptake(
     );
   }
   const overtaken = `Version ${version} of "${name}" was published, but version ${current} has already taken its place.`;
-  await say(current === version ? headline : overtaken);
-  await say(
-    outcome === "none running"
-      ? "No operator that takes new versions is running. Each gets the current version when it starts."
-      : operatorLines(uptake).join("\n"),
-  );
+  const idle = "No operator that takes new versions is running. Each gets the current version when it starts.";
+  const lines = [current === version ? headline : overtaken, ...(outcome === "none running" ? [idle] : [])];
+  await say([...lines, ...operatorLines(uptake)].join("\n"));
 }
 
 function operatorLines({ operators }: Uptake): string[] {

@@ -1,8 +1,15 @@
 // Keeps the versions that failed a check, so that people can look at them.
-import { deleteBlob } from "@sidestream/artifacts";
+import { type ContentStore, deleteBlob } from "@sidestream/artifacts";
 import { SidestreamError } from "@sidestream/base";
 import type { Log } from "@sidestream/log";
 import { type Artifact, type Findings, failuresIn, type Registry } from "@sidestream/registry";
+
+interface HeldDependencies {
+  readonly log: Log;
+  /** With `selfContained`, the store has the content in place of the blob topic. */
+  readonly store?: ContentStore;
+  readonly selfContained?: boolean;
+}
 
 /** They are counted apart from cache.keepVersions, so that bad versions never push good ones out. */
 const HELD_VERSIONS_KEPT = 3;
@@ -17,6 +24,12 @@ export class HeldBack extends SidestreamError {
     super(`${refusal} If the content is right, publish it with "sidestream artifact publish --force".`);
     this.refusal = refusal;
   }
+}
+
+/** Whether what is held back came from the registered source, and not from `artifact publish`. */
+export function isSourceHeld(registry: Registry, name: string): boolean {
+  const held = registry.heldBack(name);
+  return held !== undefined && held.publishedBy !== "publish";
 }
 
 /** The held-back versions that are newer than every published one. */
@@ -43,20 +56,26 @@ export async function noteOffered(
 }
 
 /** Deletes all but an artifact's newest held-back versions, and those older than every published version that is kept. */
-export function pruneHeld(registry: Registry, name: string, log: Log): Promise<void> {
+export function pruneHeld(registry: Registry, name: string, deps: HeldDependencies): Promise<void> {
   const oldest = registry.versionsOf(name).at(-1)?.version ?? 0;
   const own = registry.heldVersions().filter((held) => held.name === name);
   const dropped = own.filter((held, index) => index >= HELD_VERSIONS_KEPT || held.version < oldest);
-  return removeHeld(registry, (held) => !dropped.includes(held), log);
+  return removeHeld(registry, (held) => !dropped.includes(held), deps);
 }
 
 /** Deletes the held-back versions of artifacts that are gone. */
-export function pruneOrphanedHeld(registry: Registry, log: Log): Promise<void> {
-  return removeHeld(registry, ({ name }) => registry.versionsOf(name).length > 0, log);
+export function pruneOrphanedHeld(registry: Registry, deps: HeldDependencies): Promise<void> {
+  return removeHeld(registry, ({ name }) => registry.versionsOf(name).length > 0, deps);
 }
 
-async function removeHeld(registry: Registry, isKept: (held: Artifact) => boolean, log: Log): Promise<void> {
-  for (const { blob, size } of await registry.removeHeld(isKept)) {
+async function removeHeld(
+  registry: Registry,
+  isKept: (held: Artifact) => boolean,
+  { log, store, selfContained }: HeldDependencies,
+): Promise<void> {
+  for (const { blob, size, sha256 } of await registry.removeHeld(isKept)) {
     if (blob && !registry.needsBlob(blob)) await deleteBlob(log, registry.jobName, blob, size);
+    const isShared = [...registry.allVersions(), ...registry.heldVersions()].some((kept) => kept.sha256 === sha256);
+    if (selfContained && !isShared) await store?.remove(sha256);
   }
 }

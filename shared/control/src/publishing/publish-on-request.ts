@@ -52,14 +52,14 @@ export async function publishOnRequest(
   const { name, source, force } = request;
   const file = requestedFile(registry, request, deps);
   if (!force) requireValidate(name, submittedRules(file, registry));
-  const publishDeps = { ...deps, log, store: await temporaryStore(deps) };
-  const read = await readRequested(file, request, publishDeps);
-  const publisher = new Publisher(registry, publishDeps, "submitted");
-  const artifact = await publisher.publish(read, "publish", { force });
-  const record = fileNamed(registry, name);
-  if (source === undefined || read.content.source === record.source)
-    await publisher.noteSource({ ...read, file: { ...file, snapshot: record.snapshot } });
-  return artifact;
+  return withRequested(file, request, { ...deps, log }, async (read, publishDeps) => {
+    const publisher = new Publisher(registry, publishDeps, "submitted");
+    const artifact = await publisher.publish(read, "publish", { force });
+    const record = fileNamed(registry, name);
+    if (source === undefined || read.content.source === record.source)
+      await publisher.noteSource({ ...read, file: { ...file, snapshot: record.snapshot } });
+    return artifact;
+  });
 }
 
 /** Reads and checks the content as `publishOnRequest` does, and writes nothing to Kafka. */
@@ -69,31 +69,27 @@ export async function rehearsePublish(
   deps: RequestDependencies,
 ): Promise<Rehearsal> {
   const file = requestedFile(registry, request, deps);
-  const publishDeps = { ...deps, log, store: await temporaryStore(deps) };
-  const read = await readRequested(file, request, publishDeps);
-  await registry.catchUp();
-  const inService = registry.current(file.name);
-  const { rows, results } = await new Checker(registry, publishDeps, "submitted").check(read);
-  const contents = new VersionContents({ ...publishDeps, registry });
-  const diffing = inService && diffVersions(contents, inService, asVersion(read), deps);
-  const diff = await diffing?.catch((error: unknown) => {
-    deps.signal.throwIfAborted();
-    deps.logger.warn(`There is no diff. ${messageOf(error)}`);
+  return withRequested(file, request, { ...deps, log }, async (read, publishDeps) => {
+    await registry.catchUp();
+    const inService = registry.current(file.name);
+    const { rows, results } = await new Checker(registry, publishDeps, "submitted").check(read);
+    const contents = new VersionContents({ ...publishDeps, registry });
+    const diffing = inService && diffVersions(contents, inService, asVersion(read), deps);
+    const diff = await diffing?.catch((error: unknown) => {
+      deps.signal.throwIfAborted();
+      deps.logger.warn(`There is no diff. ${messageOf(error)}`);
+    });
+    await contents.close();
+    const unchanged = inService !== undefined && hasContentOf(read, inService);
+    return {
+      name: file.name,
+      inService: inService?.version ?? null,
+      unchanged,
+      rows,
+      checks: results,
+      diff: diff ?? null,
+    };
   });
-  await contents.close();
-  const unchanged = inService !== undefined && hasContentOf(read, inService);
-  return {
-    name: file.name,
-    inService: inService?.version ?? null,
-    unchanged,
-    rows,
-    checks: results,
-    diff: diff ?? null,
-  };
-}
-
-function temporaryStore({ config }: RequestDependencies): Promise<ContentStore> {
-  return ContentStore.open(new TemporaryFolder(config.cache.dir).path);
 }
 
 function requestedFile(
@@ -127,11 +123,22 @@ function requestedFile(
   };
 }
 
-function readRequested(
+/** Reads the requested source into a store that lasts until `use` is done. */
+async function withRequested<T>(
   file: CachedFile,
   { source, plan, workingDir }: PublishRequest,
-  deps: PublishDependencies,
-): Promise<ReadFile> {
-  if (typeof source === "object") return readPiped(file, source, deps);
-  return readFile(file, source === undefined && plan ? plan.baseDir : workingDir, deps);
+  given: Omit<PublishDependencies, "store">,
+  use: (read: ReadFile, deps: PublishDependencies) => Promise<T>,
+): Promise<T> {
+  const folder = new TemporaryFolder(given.config.cache.dir);
+  try {
+    const deps = { ...given, store: await ContentStore.open(folder.path) };
+    const baseDir = source === undefined && plan ? plan.baseDir : workingDir;
+    return await use(
+      await (typeof source === "object" ? readPiped(file, source, deps) : readFile(file, baseDir, deps)),
+      deps,
+    );
+  } finally {
+    folder.remove();
+  }
 }

@@ -6,7 +6,7 @@ import type { Logger } from "@sidestream/telemetry";
 import { Checker, hasContentOf, type RuleSource } from "./checks/checker";
 import { requireValidate } from "./checks/rules";
 import { copyDecision, tooLargeToCopy } from "./copies";
-import { HeldBack, noteOffered, pendingVersions, pruneHeld } from "./held-versions";
+import { HeldBack, isSourceHeld, noteOffered, pendingVersions, pruneHeld } from "./held-versions";
 import type { ReadDependencies, ReadFile } from "./read-file";
 import { warnIfReordered } from "./reordered";
 
@@ -56,8 +56,8 @@ export class Publisher {
     if (this.isChange(read)) await this.publish(read, publishedBy);
     else {
       warnIfReordered(read, this.registry.candidates(name, preparation)[0] as Artifact, this.deps.logger);
-      // What a refused submit found in the source is no longer there.
-      if (this.registry.heldBack(name)?.publishedBy === "submit") await noteOffered(this.registry, name);
+      // What was held back from this source is no longer there.
+      if (isSourceHeld(this.registry, name)) await noteOffered(this.registry, name);
     }
     await this.noteSource(read);
   }
@@ -104,7 +104,7 @@ export class Publisher {
 
   private async tryToPublish(read: ReadFile, { publishedBy, force, upload }: Attempt): Promise<Artifact | undefined> {
     const { registry, checker } = this;
-    const { logger, log } = this.deps;
+    const { logger } = this.deps;
     const { needsBlob, ...content } = this.describe(read);
     const { name, sha256, size, source, preparation } = content;
     await registry.catchUp();
@@ -142,14 +142,14 @@ export class Publisher {
     // 3. Report it, and make room.
     if (isHeld) {
       await noteOffered(registry, name, { held: artifact, findings });
-      await pruneHeld(registry, name, log);
+      await pruneHeld(registry, name, this.deps);
       throw new HeldBack(artifact, findings);
     }
     if (copy === "too large") logger.warn(tooLargeToCopy(name, read.content, this.deps.config));
     logger.info({ artifact: name, version: artifact.version, size, source }, "Published");
     warnOfFindings(artifact, findings, logger);
     await pruneVersions(registry, name, this.deps);
-    await pruneHeld(registry, name, log);
+    await pruneHeld(registry, name, this.deps);
     return artifact;
   }
 

@@ -34,7 +34,7 @@ export async function rollBack(
     { findings: findingsCopiedFrom(target, registry), outcome: "passed" },
   );
   await pruneVersions(registry, name, deps);
-  await pruneHeld(registry, name, deps.log);
+  await pruneHeld(registry, name, deps);
   return artifact;
 }
 

@@ -4,7 +4,7 @@ import { aborted, isDatabaseUrl, messageOf, pause, runBeside, runTogether } from
 import { type Registry, registryTopicOf } from "@sidestream/registry";
 import type { Metrics } from "@sidestream/telemetry";
 import { hasContentOf } from "./checks/checker";
-import { HeldBack } from "./held-versions";
+import { HeldBack, isSourceHeld } from "./held-versions";
 import { type PublishDependencies, Publisher } from "./publisher";
 import { checkSource, type ReadFile, validatorsOf } from "./read-file";
 import { isReordered } from "./reordered";
@@ -128,7 +128,8 @@ class Watcher {
   private isNewChange(validator: string): boolean {
     const registered = this.deps.registry.sourceOf(this.file.name);
     if (validator === this.failure?.validator && performance.now() - this.failure.at < RETRY_FAILED_MS) return false;
-    if (validator === registered?.validator && this.isSourceHeld) return this.isRecheckDue;
+    if (validator === registered?.validator && isSourceHeld(this.deps.registry, this.file.name))
+      return this.isRecheckDue;
     // A database has neither mirrors nor stale copies, and a probe may well return to an earlier value.
     if (isDatabaseUrl(this.file.uri)) return validator !== registered?.validator;
     if (this.equivalent.form === registered?.form && this.equivalent.validators.includes(validator)) return false;
@@ -138,11 +139,6 @@ class Watcher {
       validator !== registered?.validator &&
       (validator !== this.known.validator || registered?.form === this.known.form)
     );
-  }
-
-  private get isSourceHeld(): boolean {
-    const held = this.deps.registry.heldBack(this.file.name);
-    return held !== undefined && held.publishedBy !== "publish";
   }
 
   private get isRecheckDue(): boolean {

@@ -92,7 +92,7 @@ async function publish(
   const changed = await registry.publishJob(job, starts, detailsOf(plan));
   if (release) await finishRelease(release, files, sources, registry);
   if (changed) await pruneUnregistered(registry, oldVersions, [previousJob, registry.job], log);
-  await pruneOrphanedHeld(registry, log);
+  await pruneOrphanedHeld(registry, { log });
   await registry.removeWaiters(registry.waitersThatAre("gone"));
   warnOfOverridden(files, registry, logger);
   logger.info({ job: plan.job }, changed ? "Submitted" : "Submitted; its operators go on as they are");

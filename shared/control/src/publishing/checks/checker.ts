@@ -52,6 +52,7 @@ export class Checker {
     const baseline = artifact && {
       artifact,
       report: registry.checkReportOn(artifact),
+      isAtHand: artifact.blob !== null || deps.selfContained === true,
       fetch: () => older.pathOf(artifact),
     };
     try {

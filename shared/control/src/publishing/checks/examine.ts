@@ -1,12 +1,12 @@
 // Runs all checks on content that has been read, against the version in service.
-import { preparationOf } from "@sidestream/api";
-import { messageOf, reasonOf } from "@sidestream/base";
+import { preparationOf, type TableChecks } from "@sidestream/api";
+import { reasonOf } from "@sidestream/base";
 import type { Artifact, CheckReport, CheckResult, Findings } from "@sidestream/registry";
 import { diffTables, summaryOf } from "@sidestream/tables";
 import type { ReadDependencies } from "../read-file";
 import type { Rules } from "./rules";
 import { runValidate } from "./run-validate";
-import { checkMinRows, compareTables, type RowChanges, skipComparisons, type TableShape } from "./table-checks";
+import { checkMinRows, compareTables, comparisonsIn, skipComparisons, type TableShape } from "./table-checks";
 
 export interface Version {
   readonly artifact: Artifact;
@@ -17,6 +17,8 @@ export interface Version {
 /** The version in service. */
 export interface Baseline extends Version {
   readonly report: CheckReport | undefined;
+  /** False if only its origin may have the content. That has most likely changed, and is not asked for a mere warning. */
+  readonly isAtHand: boolean;
 }
 
 /** A registry record must stay small. A table with more than this in column names is fetched to be compared. */
@@ -51,38 +53,45 @@ async function compare(
   { checks }: Rules,
   baseline: Baseline | undefined,
   isComparable: boolean,
-  { signal, logger }: ReadDependencies,
+  { signal }: ReadDependencies,
 ): Promise<CheckResult[]> {
   if (baseline?.artifact.kind !== "table")
     return skipComparisons(checks, "passed", "no version is in service to compare with");
+  const unreadable = (which: TableChecks, error: unknown): CheckResult[] => {
+    signal.throwIfAborted();
+    return skipComparisons(which, isComparable ? "failed" : "warned", cannotCompare(error));
+  };
   const { rows = null, columns = null } = baseline.report ?? {};
-  const diff = async (): Promise<RowChanges> =>
-    diffTables(await baseline.fetch(), next.path, {
-      samples: 0,
-      signal,
-      range: preparationOf(baseline.artifact).table?.range,
-    });
+  let previous: TableShape;
   try {
-    const previous = rows !== null && columns !== null ? { rows, columns } : summaryOf(await baseline.fetch());
-    if (!isComparable) {
-      // The job's author has changed the table on purpose, and no version in service has the new options to go on with.
-      return compareTables(checks, previous, next, undefined).map((result) =>
-        result.outcome === "failed"
-          ? { ...result, outcome: "warned", message: `${result.message}, but the table's options have changed` }
-          : result,
-      );
-    }
-    const isTiny = checks.maxShrink === undefined && next.rows <= TINY_ROWS && previous.rows <= 2 * next.rows;
-    const changes =
-      checks.maxChanged !== undefined ? await diff() : isTiny ? await diff().catch(() => undefined) : undefined;
+    if (rows !== null && columns !== null) previous = { rows, columns };
+    else if (baseline.isAtHand || comparisonsIn(checks).length > 0) previous = summaryOf(await baseline.fetch());
+    else return [];
+  } catch (error) {
+    return unreadable(checks, error);
+  }
+  // The job's author has changed the table on purpose, and no version in service has the new options to go on with.
+  if (!isComparable) return compareTables(checks, previous, next, undefined).map(asWarning);
+
+  const { maxChanged, maxShrink } = checks;
+  const isTiny = maxShrink === undefined && next.rows <= TINY_ROWS && previous.rows <= 2 * next.rows;
+  if (maxChanged === undefined && !(isTiny && baseline.isAtHand))
+    return compareTables(checks, previous, next, undefined);
+  try {
+    const range = preparationOf(baseline.artifact).table?.range;
+    const changes = await diffTables(await baseline.fetch(), next.path, { samples: 0, signal, range });
     return compareTables(checks, previous, next, changes);
   } catch (error) {
-    signal.throwIfAborted();
-    const unknown = skipComparisons(checks, isComparable ? "failed" : "warned", cannotCompare(error));
-    if (unknown.length === 0)
-      logger.warn(`The new version is not compared with the one in service. ${messageOf(error)}`);
-    return unknown;
+    return [
+      ...compareTables({ ...checks, maxChanged: undefined }, previous, next, undefined),
+      ...unreadable({ maxChanged }, error),
+    ];
   }
+}
+
+function asWarning(result: CheckResult): CheckResult {
+  if (result.outcome !== "failed") return result;
+  return { ...result, outcome: "warned", message: `${result.message}, but the table's options have changed` };
 }
 
 async function validation(

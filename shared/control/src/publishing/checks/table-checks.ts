@@ -15,7 +15,7 @@ export interface RowChanges {
 }
 
 /** The checks that compare a version with the one in service. */
-export const COMPARISONS = ["maxShrink", "maxGrowth", "maxChanged", "sameColumns"] as const;
+const COMPARISONS = ["maxShrink", "maxGrowth", "maxChanged", "sameColumns"] as const;
 
 /** Losing more than this share of the rows is a warning, unless the job sets maxShrink. */
 const USUAL_SHRINK = 0.5;
@@ -62,11 +62,11 @@ export function compareTables(
 
 /** Gives the same result for each comparison that is set, when none of them can be made. */
 export function skipComparisons(checks: TableChecks, outcome: CheckResult["outcome"], message: string): CheckResult[] {
-  return COMPARISONS.filter((check) => checks[check] !== undefined && checks[check] !== false).map((check) => ({
-    check,
-    outcome,
-    message,
-  }));
+  return comparisonsIn(checks).map((check) => ({ check, outcome, message }));
+}
+
+export function comparisonsIn(checks: TableChecks): string[] {
+  return COMPARISONS.filter((check) => checks[check] !== undefined && checks[check] !== false);
 }
 
 function compareColumns(
