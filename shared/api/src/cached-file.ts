@@ -156,7 +156,7 @@ interface Preparation {
   readonly extract?: true;
 }
 
-export function preparationOf({ preparation }: CachedFile): Preparation {
+export function preparationOf({ preparation }: Pick<CachedFile, "preparation">): Preparation {
   return preparation === "" ? {} : JSON.parse(preparation);
 }
 

@@ -1,18 +1,24 @@
 // Runs all checks on content that has been read, against the version in service.
-import { messageOf, reasonOf } from "@sidestream/base";
+import { preparationOf, type TableChecks } from "@sidestream/api";
+import { reasonOf } from "@sidestream/base";
 import type { Artifact, CheckReport, CheckResult, Findings } from "@sidestream/registry";
 import { diffTables, summaryOf } from "@sidestream/tables";
-import type { ReadDependencies, ReadFile } from "../read-file";
+import type { ReadDependencies } from "../read-file";
 import type { Rules } from "./rules";
 import { runValidate } from "./run-validate";
-import { checkMinRows, compareTables, skipComparisons, type TableShape } from "./table-checks";
+import { checkMinRows, compareTables, comparisonsIn, skipComparisons, type TableShape } from "./table-checks";
+
+export interface Version {
+  readonly artifact: Artifact;
+  /** Returns the content's local path. That may take a download, so call it only when a check needs the content. */
+  fetch(): Promise<string>;
+}
 
 /** The version in service. */
-export interface Baseline {
-  readonly artifact: Artifact;
+export interface Baseline extends Version {
   readonly report: CheckReport | undefined;
-  /** Fetches the content, and returns its local path. Call it only when a check needs more than the report says. */
-  fetch(): Promise<string>;
+  /** False if only its origin may have the content. That has most likely changed, and is not asked for a mere warning. */
+  readonly isAtHand: boolean;
 }
 
 /** A registry record must stay small. A table with more than this in column names is fetched to be compared. */
@@ -21,18 +27,18 @@ const MOST_COLUMN_CHARACTERS = 16_384;
 const TINY_ROWS = 10;
 
 export async function examine(
-  read: ReadFile,
+  next: Version,
   rules: Rules,
   baseline: Baseline | undefined,
   deps: ReadDependencies,
 ): Promise<Findings> {
-  const path = deps.store.pathOf(read.content.sha256);
-  const shape = read.content.kind === "table" ? summaryOf(path) : undefined;
-  const isComparable = baseline?.artifact.preparation === read.file.preparation;
+  const path = deps.store.pathOf(next.artifact.sha256);
+  const shape = next.artifact.kind === "table" ? summaryOf(path) : undefined;
+  const isComparable = baseline?.artifact.preparation === next.artifact.preparation;
   const results = [
     ...(shape ? checkMinRows(rules.checks, shape) : []),
     ...(shape ? await compare({ ...shape, path }, rules, baseline, isComparable, deps) : []),
-    ...(await validation(read, rules, isComparable ? baseline : undefined, deps)),
+    ...(await validation(next, rules, isComparable ? baseline : undefined, deps)),
   ];
   return findingsOf(shape, results);
 }
@@ -47,37 +53,49 @@ async function compare(
   { checks }: Rules,
   baseline: Baseline | undefined,
   isComparable: boolean,
-  { signal, logger }: ReadDependencies,
+  { signal }: ReadDependencies,
 ): Promise<CheckResult[]> {
   if (baseline?.artifact.kind !== "table")
     return skipComparisons(checks, "passed", "no version is in service to compare with");
+  const unreadable = (which: TableChecks, error: unknown): CheckResult[] => {
+    signal.throwIfAborted();
+    return skipComparisons(which, isComparable ? "failed" : "warned", cannotCompare(error));
+  };
   const { rows = null, columns = null } = baseline.report ?? {};
-  const diff = async (): ReturnType<typeof diffTables> => diffTables(await baseline.fetch(), next.path, { samples: 0 });
+  let previous: TableShape;
   try {
-    const previous = rows !== null && columns !== null ? { rows, columns } : summaryOf(await baseline.fetch());
-    if (!isComparable) {
-      // The job's author has changed the table on purpose, and no version in service has the new options to go on with.
-      return compareTables(checks, previous, next, undefined).map((result) =>
-        result.outcome === "failed"
-          ? { ...result, outcome: "warned", message: `${result.message}, but the table's options have changed` }
-          : result,
-      );
-    }
-    const isTiny = checks.maxShrink === undefined && next.rows <= TINY_ROWS && previous.rows <= 2 * next.rows;
-    const changes =
-      checks.maxChanged !== undefined ? await diff() : isTiny ? await diff().catch(() => undefined) : undefined;
+    if (rows !== null && columns !== null) previous = { rows, columns };
+    else if (baseline.isAtHand || comparisonsIn(checks).length > 0) previous = summaryOf(await baseline.fetch());
+    else return [];
+  } catch (error) {
+    return unreadable(checks, error);
+  }
+  // The job's author has changed the table on purpose, and no version in service has the new options to go on with.
+  if (!isComparable) return compareTables(checks, previous, next, undefined).map(asWarning);
+
+  const { maxChanged, maxShrink } = checks;
+  const isTiny = maxShrink === undefined && next.rows <= TINY_ROWS && previous.rows <= 2 * next.rows;
+  if (maxChanged === undefined && !(isTiny && baseline.isAtHand))
+    return compareTables(checks, previous, next, undefined);
+  try {
+    const range = preparationOf(baseline.artifact).table?.range;
+    const changes = await diffTables(await baseline.fetch(), next.path, { samples: 0, signal, range });
     return compareTables(checks, previous, next, changes);
   } catch (error) {
-    signal.throwIfAborted();
-    const unknown = skipComparisons(checks, isComparable ? "failed" : "warned", cannotCompare(error));
-    if (unknown.length === 0)
-      logger.warn(`The new version is not compared with the one in service. ${messageOf(error)}`);
-    return unknown;
+    return [
+      ...compareTables({ ...checks, maxChanged: undefined }, previous, next, undefined),
+      ...unreadable({ maxChanged }, error),
+    ];
   }
 }
 
+function asWarning(result: CheckResult): CheckResult {
+  if (result.outcome !== "failed") return result;
+  return { ...result, outcome: "warned", message: `${result.message}, but the table's options have changed` };
+}
+
 async function validation(
-  { file, content }: ReadFile,
+  next: Version,
   { validate, lacksValidate }: Rules,
   baseline: Baseline | undefined,
   deps: ReadDependencies,
@@ -85,12 +103,11 @@ async function validation(
   const failure = (message: string): CheckResult[] => [{ check: "validate", outcome: "failed", message }];
   if (lacksValidate) return failure("it was not run, since the publisher does not have the submitted job's file");
   if (!validate) return [];
-  const next = { ...content, name: file.name, executable: file.executable, path: deps.store.pathOf(content.sha256) };
   const [fetched] = await Promise.allSettled([baseline?.fetch()]);
   deps.signal.throwIfAborted();
   if (fetched.status === "rejected") return failure(cannotCompare(fetched.reason));
   const previous = baseline && { ...baseline.artifact, path: fetched.value as string };
-  return [await runValidate(validate, next, previous, deps)];
+  return [await runValidate(validate, { ...next.artifact, path: await next.fetch() }, previous, deps)];
 }
 
 function cannotCompare(error: unknown): string {
