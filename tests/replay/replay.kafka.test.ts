@@ -1,6 +1,7 @@
 import { Fenced } from "@sidestream/log";
 import { readSwitches, switchesAppend } from "@sidestream/registry";
 import { logged } from "../support/deployment";
+import { range } from "../support/in-process";
 import { produce, withLog } from "../support/kafka";
 import { succeed, until } from "../support/processes";
 import { labels, linesOf, ReplayableJob, stopAll, twoOperators } from "./replayable-job";
@@ -214,4 +215,44 @@ test("each run of a bounded job repeats the versions of old records, broadcast v
   };
   expect(await run(1, "one")).toEqual(["1 v1 one"]);
   expect(await run(2, "two")).toEqual(["1 v1 one", "2 v2 two"]);
+});
+
+const FAILING_LABEL = `(n, context) => {
+  const { label } = context.getTable("labels").get(1);
+  if (n % 10 === 3 && label === "poison") throw new Error("cannot label it");
+  return n + " " + label;
+}`;
+
+test.each([
+  ["a concurrent step", `map(async (n, context) => label(await n, context), { concurrency: 4 }).name("only").print()`],
+  [
+    "a batch sink",
+    `name("only").addBatchSink((batch, context) => console.log(batch.map((n) => label(n, context)).join("\\n")), { maxSize: 8 })`,
+  ],
+])("an override applies to just the failing records of %s", async (_, steps) => {
+  const job = await ReplayableJob.start(`env.registerTable("labels.csv", "labels", { key: "id" });
+    const label = ${FAILING_LABEL};
+    env.fromTopic(TOPIC).${steps};`);
+  const failing = job.operator("only");
+  await job.send(0);
+  await linesOf(failing, 1);
+  await job.publish("poison");
+  await job.send(...range(29, 1));
+  expect((await failing.done).code).toBe(1);
+  await job.sidestream("artifact override", "labels", "2", "--with", "1");
+  const mended = job.operator("only");
+  await mended.until(({ stdout }) => stdout.includes("29 poison"));
+  const expected = range(30).map((n) => `${n} ${n === 0 || n % 10 === 3 ? "v1" : "poison"}`);
+  expect([...new Set([...failing.lines, ...mended.lines])]).toEqual(expected);
+});
+
+test("a publish waits for a source that runs no function, since that source gives the records their versions", async () => {
+  const job = await ReplayableJob.start(`env.registerTable("labels.csv", "labels", { key: "id" });
+    env.fromTopic(TOPIC).name("first").rebalance().map(${FAILING_LABEL}).name("second").print();`);
+  const [, second] = startBoth(job);
+  await job.send(0);
+  await linesOf(second, 1);
+  expect((await job.publish("v2")).stdout).toMatch(/first.*version 2/);
+  await job.send(1);
+  expect(await linesOf(second, 2)).toEqual(["0 v1", "1 v2"]);
 });

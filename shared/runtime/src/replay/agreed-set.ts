@@ -1,8 +1,27 @@
 import { artifactNamesOf, type OperatorPlan, operatorsFrom, type Plan, preparationIn } from "@sidestream/api";
-import { type Artifact, memberOf, type Registry, type VersionSet, versionSetOf } from "@sidestream/registry";
+import {
+  type Artifact,
+  memberOf,
+  type OperatorRecord,
+  type Registry,
+  type VersionSet,
+  versionSetOf,
+} from "@sidestream/registry";
+import type { Logger } from "@sidestream/telemetry";
 import type { ReferenceData } from "../reference/reference-data";
 
-export interface Agreement {
+/** How long a process that starts waits for the other operators to open on the newest versions. */
+const START_PATIENCE_MS = 30_000;
+
+export interface AgreedSetDependencies {
+  readonly plan: Plan;
+  readonly operator: OperatorPlan;
+  readonly record: Pick<OperatorRecord, "replayable">;
+  readonly registry: Registry;
+  readonly logger: Logger;
+}
+
+interface Agreement {
   /** Undefined if some artifact has no version that this process and all of the operators have opened on. */
   readonly set: VersionSet | undefined;
   /** What keeps the set from having the newest version of every artifact, if anything does. */
@@ -10,15 +29,50 @@ export interface Agreement {
 }
 
 /**
- * Finds the set for new records: the newest versions that this operator and all later ones have opened on. A record
- * cannot change its set on the way, so a version that a later operator might still reject is not used yet.
+ * The set for new records: the newest versions that this operator and all later ones have opened on. A record cannot
+ * change its set on the way, so a version that a later operator might still reject is not used yet.
  */
-export function findAgreedSet(
-  plan: Plan,
-  operator: OperatorPlan,
-  registry: Registry,
-  inService: ReferenceData,
-): Agreement {
+export class AgreedSet {
+  /** Undefined while there is no agreement. */
+  now: VersionSet | undefined;
+  /** The last set that was agreed. */
+  last: VersionSet | undefined;
+  /**
+   * False at the start, until the newest versions are agreed. Otherwise, when a job starts after a publish, the operator
+   * that is ready first would give its whole backlog the old versions.
+   */
+  hasBegun = false;
+  private deadline: number | undefined;
+  private awaited: string | undefined;
+  private announced: string | undefined;
+
+  constructor(private readonly deps: AgreedSetDependencies) {}
+
+  async refresh(inService: ReferenceData): Promise<void> {
+    const { record, registry, logger } = this.deps;
+    const { set, awaited } = findAgreement(this.deps, inService);
+    this.awaited = awaited;
+    // As everywhere, a bounded pipeline does not start on older versions.
+    this.deadline ??= performance.now() + (record.replayable ? Number.POSITIVE_INFINITY : START_PATIENCE_MS);
+    if (!this.hasBegun && awaited) {
+      if (performance.now() < this.deadline) return;
+      logger.warn(`Going on with older versions, where there are any, while waiting for ${awaited}`);
+    }
+    if (set) await registry.noteVersionSet(set);
+    this.hasBegun = true;
+    this.now = set;
+    this.last = set ?? this.last;
+  }
+
+  /** Call when a record cannot be processed for want of a set. */
+  announceWait(): void {
+    const { awaited } = this;
+    if (awaited && awaited !== this.announced) this.deps.logger.info(`Records are waiting for ${awaited}`);
+    this.announced = awaited;
+  }
+}
+
+function findAgreement({ plan, operator, registry }: AgreedSetDependencies, inService: ReferenceData): Agreement {
   const operators = operatorsFrom(plan, operator).filter(({ name }) => {
     const record = registry.operator(name);
     return !record || !registry.hasFinished(record);

@@ -59,13 +59,13 @@ export class PartitionSwitches {
 
   /**
    * Returns what must be stored before the next record is processed, or undefined if nothing. `set` is for the records
-   * from `fetched` on, because those before may be in a chain already.
+   * from `from` on. The partition's first set is for all records from `position` on.
    */
-  propose(set: string | undefined, position: number, fetched: number): Switches | undefined {
+  propose(set: string | undefined, position: number, from: number): Switches | undefined {
     const { state } = this;
     if (set === undefined || set === this.latest) return this.isStored ? undefined : state;
     const last = state.switches.at(-1);
-    const offset = last ? Math.max(fetched, state.settledUntil, last.offset) : position;
+    const offset = last ? Math.max(from, state.settledUntil, last.offset) : position;
     // No record has used a switch at this same offset, so the new one takes its place.
     const before = state.switches.filter((one) => one.offset < offset);
     const switches = before.at(-1)?.set === set ? before : [...before, { offset, set }];

@@ -16,7 +16,7 @@ import type { Fallback } from "../consumer/bad-records";
 import type { FencedWrite, ReplayHooks } from "../consumer/replay-hooks";
 import type { Takeover } from "../consumer/resumption";
 import type { Subtask } from "../consumer/subtask";
-import { type Agreement, findAgreedSet } from "./agreed-set";
+import { AgreedSet } from "./agreed-set";
 import { carriedSetAt } from "./carried-sets";
 import { PartitionSwitches } from "./partition-switches";
 import { IDLE_MS, SetChains, type SetChainsDependencies } from "./set-chains";
@@ -47,6 +47,8 @@ interface Lane {
   /** Undefined unless the subtask reads a user's topic. */
   readonly switches: PartitionSwitches | undefined;
   stretch?: Stretch;
+  /** The records before this offset have been given a set, and may be in a chain already. */
+  givenUntil: number;
   /** The id that the subtask's current chain passes on. */
   carried?: string;
   /** A record that has failed on its own set, and the set that it gets now. */
@@ -62,15 +64,13 @@ export class Replay implements ReplayHooks {
   private readonly lanes = new Map<number, Lane>();
   private readonly chains: SetChains;
   private readonly resolver: SetResolver;
-  private agreement: Agreement = { set: undefined, awaited: undefined };
-  /** The set for records that name none. It starts as the newest versions, and so stays undefined until they are agreed. */
-  private agreed: VersionSet | undefined;
+  private readonly agreed: AgreedSet;
   private inService: unknown;
-  private announced: string | undefined;
   private idleTimer: NodeJS.Timeout | undefined;
 
   constructor(private readonly deps: ReplayDependencies) {
     this.chains = new SetChains(deps);
+    this.agreed = new AgreedSet(deps);
     this.resolver = new SetResolver(deps);
   }
 
@@ -92,7 +92,7 @@ export class Replay implements ReplayHooks {
       const { partition } = subtask;
       const owner = { ...shared, partition, boundedAt: record.endOffsets?.[partition] ?? null };
       const switches = logsSwitches ? new PartitionSwitches(owner, start, all, groups) : undefined;
-      this.lanes.set(partition, { subtask, switches });
+      this.lanes.set(partition, { subtask, switches, givenUntil: 0 });
     }
     this.hasWork = true;
   }
@@ -161,29 +161,23 @@ export class Replay implements ReplayHooks {
   }
 
   private async agree(): Promise<void> {
-    const { plan, operator, registry, versions } = this.deps;
-    this.agreement = findAgreedSet(plan, operator, registry, versions.inService);
-    const { set, awaited } = this.agreement;
-    if (!set || set.id === this.agreed?.id || (awaited && !this.agreed)) return;
-    await registry.noteVersionSet(set);
-    this.agreed = set;
+    const before = this.agreed.last?.id;
+    await this.agreed.refresh(this.deps.versions.inService);
+    // No event tells when the wait for the newest versions has lasted too long.
+    if (!this.agreed.hasBegun) this.lookAgainSoon();
+    if (this.agreed.last?.id === before) return;
     for (const lane of this.lanes.values()) if (lane.stretch?.isUnnamed) lane.stretch = undefined;
   }
 
   /** Returns false if this member has lost its partitions. */
   private async logSwitches(write: FencedWrite): Promise<boolean> {
-    const { plan, registry } = this.deps;
-    const { set, awaited } = this.agreement;
-    const changes = [...this.lanes.values()].flatMap(({ subtask: { position, fetched }, switches }) => {
-      // A partition's first set must be the newest, or a job that starts afresh would begin on outdated versions.
-      const wanted = awaited && switches?.latest === undefined ? undefined : set;
-      const proposed = switches?.propose(wanted?.id, position, fetched);
+    const changes = [...this.lanes.values()].flatMap(({ subtask: { position }, switches, givenUntil }) => {
+      const proposed = switches?.propose(this.agreed.now?.id, position, Math.max(position, givenUntil));
       return switches && proposed ? [{ switches, proposed }] : [];
     });
     if (changes.length === 0) return true;
-    if (set) await registry.noteVersionSet(set);
     const all = changes.map(({ proposed }) => proposed);
-    if (!(await write(switchesAppend(plan.job, all)))) {
+    if (!(await write(switchesAppend(this.deps.plan.job, all)))) {
       this.hasWork = true;
       return false;
     }
@@ -203,10 +197,12 @@ export class Replay implements ReplayHooks {
       // A batch may have no record left, as after compaction, and then needs no versions.
       if (subtask.firstUnfinished() >= subtask.fetched) return;
       lane.stretch = await this.findStretch(lane, subtask.firstUnfinished());
+      lane.givenUntil = Math.max(lane.givenUntil, lane.stretch?.until ?? 0);
     }
     const chain = lane.stretch && this.chains.find(subtask, lane.stretch.resolved.artifacts);
     subtask.awaitsVersions = !chain;
-    if (!chain || !lane.stretch) return this.announceWait(lane);
+    if (!lane.stretch) return this.agreed.announceWait();
+    if (!chain) return this.deps.wake.notify();
     const { resolved, until } = lane.stretch;
     if (chain !== functions.current || lane.carried !== resolved.set.id) {
       await subtask.restartUnfinished();
@@ -226,22 +222,12 @@ export class Replay implements ReplayHooks {
       const resolved = await this.resolver.resolve(fallback.set, fallback.replaces, where);
       return { resolved, until: offset + 1, isUnnamed: false };
     }
-    if (switches && switches.latest === undefined) return undefined;
+    if (switches && (switches.latest === undefined || !this.agreed.hasBegun)) return undefined;
     const { set, until } = switches?.spanAt(offset) ?? carriedSetAt(backlog.lookAhead(offset) as RecordCursor);
-    const id = set ?? this.agreed?.id;
+    const id = set ?? this.agreed.last?.id;
     if (id === undefined) return undefined;
     const end = Math.min(until, fetched, fallback && fallback.offset > offset ? fallback.offset : NO_LIMIT);
     return { resolved: await this.resolver.byId(id, where), until: end, isUnnamed: set === undefined };
-  }
-
-  private announceWait({ stretch }: Lane): void {
-    const { logger, wake } = this.deps;
-    const { awaited } = this.agreement;
-    if (stretch) wake.notify();
-    else if (awaited && awaited !== this.announced) {
-      logger.info(`Records are waiting for ${awaited}`);
-      this.announced = awaited;
-    }
   }
 
   private async openFor(lane: Lane, resolved: ResolvedSet, halt: AbortSignal): Promise<void> {
@@ -266,7 +252,7 @@ export class Replay implements ReplayHooks {
 
   private setOfNewRecords(partition: number): VersionSet | undefined {
     const switches = this.lanes.get(partition)?.switches;
-    if (!switches) return this.agreed;
+    if (!switches) return this.agreed.last;
     return switches.latest === undefined ? undefined : this.deps.registry.versionSet(switches.latest);
   }
 
