@@ -52,7 +52,7 @@ export class Deployment {
   /** Returns whether the publish succeeded. */
   async publish(artifact, source) {
     const { cwd, env, note, onFailure } = this.#setting;
-    const command = [...SIDESTREAM, "artifact", "publish", env.SIDESTREAM_JOB_NAME, artifact, source];
+    const command = [...SIDESTREAM, "artifact", "publish", env.SIDESTREAM_JOB_NAME, artifact, source, "--no-wait"];
     const onLog = (line) => note(`publisher ${line}`);
     const ended = await startProgram(command, { cwd, env, onLog, onOutput: onLog }).ended;
     if (ended.status !== 0) onFailure("publisher", reasonOf(ended));

@@ -222,7 +222,7 @@ test("publishing takes only Read and Write, also where the blob topic has a smal
   await job.allow(["READ TOPIC"]);
   expect(await publish()).toMatchObject(lacking('Write permission on the topic "sidestream.JOB.blobs"'));
   await job.allow(["READ TOPIC", "WRITE TOPIC"]);
-  expect((await publish()).stdout).toContain("now at version 2");
+  expect((await publish()).stdout).toMatch(/now at version 2.*may or may not be running.*Describe permission/s);
 
   const sizes = new Map((await kcat(["-C", "-e", "-q", "-t", blobs, "-f", "%k %S\\n"])).map((line) => line.split(" ")));
   const liveBlobs = new Set([...sizes].filter(([, size]) => size > 0).map(([key]) => key.split("/")[0]));

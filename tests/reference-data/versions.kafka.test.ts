@@ -35,7 +35,7 @@ class Labelling extends Deployment {
 
   async publish(content) {
     writeFiles(this.folder, { "next/data.txt": content });
-    return (await succeed(this.artifact("publish", "data", "next/data.txt"))).stdout;
+    return (await succeed(this.artifact("publish", "data", "next/data.txt", "--no-wait"))).stdout;
   }
 
   async states() {

@@ -121,6 +121,8 @@ async function reportUptake(
     );
   }
   const overtaken = `Version ${version} of "${name}" was published, but version ${current} has already taken its place.`;
+  if (outcome === "unknown")
+    logger.warn(`It is not known whether the operators accept version ${version} of "${name}".`);
   const idle = "No operator that takes new versions is running. Each gets the current version when it starts.";
   const lines = [current === version ? headline : overtaken, ...(outcome === "none running" ? [idle] : [])];
   await say([...lines, ...operatorLines(uptake)].join("\n"));

@@ -2,7 +2,7 @@ import { type PruneDependencies, pruneVersions } from "@sidestream/artifacts";
 import { SidestreamError } from "@sidestream/base";
 import type { Artifact, FileRecord, Registry } from "@sidestream/registry";
 import { fileNamed } from "../submitted-job";
-import { findingsCopiedFrom } from "./checks/checker";
+import { findingsCopiedFrom } from "./checker";
 import { pruneHeld } from "./held-versions";
 
 /**

@@ -4,7 +4,7 @@ import { locate } from "@sidestream/artifacts";
 import { quoteAll } from "@sidestream/base";
 import type { Registry } from "@sidestream/registry";
 import type { Logger } from "@sidestream/telemetry";
-import { submittedRules } from "./checks/rules";
+import { submittedRules } from "./check-rules";
 
 interface Jobs {
   readonly plan: Plan;

@@ -1,5 +1,5 @@
 // Finds out what the running operators have done with a version.
-import { pause, reasonOf, SidestreamError } from "@sidestream/base";
+import { pause, reasonOf } from "@sidestream/base";
 import type { Artifact, OperatorRecord, Registry } from "@sidestream/registry";
 import type { SubmittedJob } from "../submitted-job";
 
@@ -7,14 +7,15 @@ export interface OperatorUptake {
   readonly operator: string;
   /**
    * "unreported" is for an operator that runs and does not say which versions its subtasks have, as in Sidestream 0.1.0.
+   * "unknown" is for an operator whose group cannot be described.
    * "no group" is for a custom source, of which Kafka cannot tell whether it runs.
    */
-  readonly state: "in service" | "waiting" | "unreported" | "stopped" | "finished" | "no group";
+  readonly state: "in service" | "waiting" | "unreported" | "unknown" | "stopped" | "finished" | "no group";
   readonly detail: string;
 }
 
 export interface Uptake {
-  readonly outcome: "in service" | "none running" | "rejected" | "timed out";
+  readonly outcome: "in service" | "none running" | "unknown" | "rejected" | "timed out";
   /** The operators that use the artifact. */
   readonly operators: readonly OperatorUptake[];
 }
@@ -24,6 +25,8 @@ type Job = Pick<SubmittedJob, "admin" | "registry">;
 const POLL_MS = 100;
 /** A subtask that is just opening has no report either, so verdicts are relied on only after this long. */
 const REPORT_WAIT_MS = 2_000;
+/** How long an operator that may not be running at all is given to accept or reject the version. */
+const UNKNOWN_WAIT_MS = 10_000;
 
 /**
  * Waits until every running operator has this version in service, or a later one, or until one rejects it. A member
@@ -43,9 +46,12 @@ export async function awaitUptake(
     const now = performance.now();
     const isLate = now - started >= timeoutMs;
     unreportedSince = some("unreported") ? (unreportedSince ?? now) : undefined;
-    const mayStillReport = unreportedSince !== undefined && now - unreportedSince < REPORT_WAIT_MS && !isLate;
-    if (!some("waiting") && !mayStillReport)
-      return { outcome: some("in service") || some("unreported") ? "in service" : "none running", operators };
+    const mayStillReport =
+      now - (unreportedSince ?? -Infinity) < REPORT_WAIT_MS || (some("unknown") && now - started < UNKNOWN_WAIT_MS);
+    if (!some("waiting") && (isLate || !mayStillReport)) {
+      const isRunning = some("in service") || some("unreported");
+      return { outcome: some("unknown") ? "unknown" : isRunning ? "in service" : "none running", operators };
+    }
     if (isLate) return { outcome: "timed out", operators };
   }
 }
@@ -68,12 +74,14 @@ async function surveyOperator(
   if (registry.hasFinished(operator)) return { state: "finished", detail: "has finished" };
   if (inputTopic === null)
     return { state: "no group", detail: "is a custom source, which keeps the versions that it started with" };
-  const { members, rebalancing } = await admin.describeGroup(group).catch((error: unknown) => {
-    throw new SidestreamError(
-      `Version ${artifact.version} of "${artifact.name}" is published, but what the operators did with it is not known: ` +
-        `${reasonOf(error)}. To publish without asking, pass --no-wait.`,
-    );
-  });
+  const [described] = await Promise.allSettled([admin.describeGroup(group)]);
+  // Publishing needs no permission on groups. Without it, a killed member cannot be told from one that is slow.
+  if (described.status === "rejected") {
+    const { state, detail } = judgeSubtasks(registry, operator, [...Array(operator.parallelism).keys()], artifact);
+    if (state === "in service") return { state, detail };
+    return { state: "unknown", detail: `may or may not be running, and ${detail}. ${reasonOf(described.reason)}` };
+  }
+  const { members, rebalancing } = described.value;
   if (members.length === 0) return { state: "stopped", detail: "is not running" };
   const assigned = members.flatMap(({ partitions }) => partitions[inputTopic] ?? []);
   if (rebalancing || assigned.length === 0) return { state: "waiting", detail: "is rebalancing" };

@@ -3,7 +3,7 @@ import { ContentStore, retryAfterOf } from "@sidestream/artifacts";
 import { aborted, isDatabaseUrl, messageOf, pause, runBeside, runTogether } from "@sidestream/base";
 import { type Registry, registryTopicOf } from "@sidestream/registry";
 import type { Metrics } from "@sidestream/telemetry";
-import { hasContentOf } from "./checks/checker";
+import { hasContentOf } from "./checker";
 import { HeldBack, isSourceHeld } from "./held-versions";
 import { type PublishDependencies, Publisher } from "./publisher";
 import { checkSource, type ReadFile, validatorsOf } from "./read-file";

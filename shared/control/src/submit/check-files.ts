@@ -2,7 +2,7 @@
 import { contentIdOf } from "@sidestream/artifacts";
 import { SidestreamError } from "@sidestream/base";
 import { failuresIn, Registry } from "@sidestream/registry";
-import { Checker, hasContentOf } from "../publishing/checks/checker";
+import { Checker, hasContentOf } from "../publishing/checker";
 import { HeldBack } from "../publishing/held-versions";
 import { Publisher } from "../publishing/publisher";
 import { goesOnWhileWatched, keptInService, type ReleaseFile, registryIfAny } from "./release-files";

@@ -4,7 +4,7 @@ import { type CachedFile, isBounded, type OperatorPlan, type Plan } from "@sides
 import { type ContentStore, contentIdOf, locate } from "@sidestream/artifacts";
 import { messageOf, SidestreamError } from "@sidestream/base";
 import { type Artifact, type FileRecord, Registry, type Release, registryTopicOf } from "@sidestream/registry";
-import { hasChecks } from "../publishing/checks/rules";
+import { hasChecks } from "../publishing/check-rules";
 import { isVersioned } from "../publishing/copies";
 import { type ReadFile, readFile } from "../publishing/read-file";
 import { type BoundedSource, openBoundedSource } from "./bounded-sources";

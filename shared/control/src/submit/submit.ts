@@ -3,7 +3,7 @@ import { ContentStore, contentIdOf, pruneUnregistered, TemporaryFolder } from "@
 import { SidestreamError } from "@sidestream/base";
 import { type JobDetails, Registry } from "@sidestream/registry";
 import type { Logger } from "@sidestream/telemetry";
-import { checksRecordOf, hasChecks } from "../publishing/checks/rules";
+import { checksRecordOf, hasChecks } from "../publishing/check-rules";
 import { pruneOrphanedHeld } from "../publishing/held-versions";
 import { Publisher } from "../publishing/publisher";
 import type { BoundedSource } from "./bounded-sources";

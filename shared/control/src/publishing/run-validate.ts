@@ -3,7 +3,7 @@ import type { VersionChecks } from "@sidestream/api";
 import { pause, whenAborted } from "@sidestream/base";
 import type { Artifact, CheckResult } from "@sidestream/registry";
 import { openTable } from "@sidestream/tables";
-import type { ReadDependencies } from "../read-file";
+import type { ReadDependencies } from "./read-file";
 
 /** A version's content on the local disk. */
 export interface LocalVersion extends Pick<Artifact, "kind"> {

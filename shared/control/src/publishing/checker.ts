@@ -2,11 +2,11 @@ import type { CachedFile } from "@sidestream/api";
 import { type Acquired, contentIdOf } from "@sidestream/artifacts";
 import type { Artifact, Findings, Registry } from "@sidestream/registry";
 import { summaryOf } from "@sidestream/tables";
-import { VersionContents } from "../../inspect";
-import type { PublishDependencies } from "../publisher";
-import type { ReadFile } from "../read-file";
+import { VersionContents } from "../inspect";
+import { ownRules, type Rules, submittedRules, textOfRules } from "./check-rules";
 import { examine, findingsOf } from "./examine";
-import { ownRules, type Rules, submittedRules, textOfRules } from "./rules";
+import type { PublishDependencies } from "./publisher";
+import type { ReadFile } from "./read-file";
 
 /** Whose checks count: those of the job in this process, as for a submit, or those of the submitted job. */
 export type RuleSource = "own" | "submitted";

@@ -3,8 +3,8 @@ import { preparationOf, type TableChecks } from "@sidestream/api";
 import { reasonOf } from "@sidestream/base";
 import type { Artifact, CheckReport, CheckResult, Findings } from "@sidestream/registry";
 import { diffTables, summaryOf } from "@sidestream/tables";
-import type { ReadDependencies } from "../read-file";
-import type { Rules } from "./rules";
+import type { Rules } from "./check-rules";
+import type { ReadDependencies } from "./read-file";
 import { runValidate } from "./run-validate";
 import { checkMinRows, compareTables, comparisonsIn, skipComparisons, type TableShape } from "./table-checks";
 
