@@ -21,8 +21,7 @@ export async function diffLines(from: string, to: string, limits: DiffLimits): P
   const [oldText, text] = [before.toString(), after.toString()];
   const diff = await diffLists("line", linesOf(oldText), linesOf(text), limits);
   const endsOf = (whole: string): string => [whole.includes("\r\n"), whole === "" || whole.endsWith("\n")].join();
-  const isUnexplained = diff.added + diff.removed + diff.notes.length === 0 && oldText !== text;
-  if (endsOf(oldText) === endsOf(text) && !isUnexplained) return diff;
+  if (endsOf(oldText) === endsOf(text)) return diff;
   return { ...diff, notes: [...diff.notes, "The line ends differ. That is not counted."] };
 }
 

@@ -6,6 +6,12 @@ import type { VersionContents } from "./version-contents";
 import type { ContentDiff, DiffedVersion, DiffLimits, VersionDiff } from "./version-diff";
 
 const DEFAULT_SAMPLES = 10;
+const UNCOUNTED: Readonly<Record<Artifact["kind"], string>> = {
+  table: "the order of rows or columns",
+  directory: "an empty folder",
+  variable: "the order of an object's fields",
+  file: "their line ends",
+};
 
 /** Compares two versions of any kind. Neither needs to be registered. */
 export async function diffVersions(
@@ -16,6 +22,8 @@ export async function diffVersions(
 ): Promise<VersionDiff> {
   const diff = await diffContents(contents, from, to, { samples, signal });
   const notes = [...diff.notes];
+  if (from.sha256 !== to.sha256 && diff.added + diff.removed + diff.changed + notes.length === 0)
+    notes.push(`The versions' bytes differ in something that is not counted, such as ${UNCOUNTED[to.kind]}.`);
   if (from.executable !== to.executable)
     notes.push(`Only the ${to.executable ? "newer" : "older"} version is executable.`);
   return { name: to.name, from: describe(from), to: describe(to), ...diff, notes };
