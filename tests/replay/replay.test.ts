@@ -18,7 +18,9 @@ test("in the test kit, a publish reaches the next record, with its broadcast sta
     .connect(env.fromTopic("rules").broadcast())
     .process({
       processBroadcastElement: (rule, context) => context.getBroadcastState().set("rule", rule),
-      processElement: (n, context) => [[n, context.getResource(word), context.getBroadcastState().get("rule")].join(" ")],
+      processElement: (n, context) => [
+        [n, context.getResource(word), context.getBroadcastState().get("rule")].join(" "),
+      ],
     })
     .toTopic("out");
   const job = await startJob(env, { artifacts: { word: { content: "w0" } } });
@@ -28,7 +30,7 @@ test("in the test kit, a publish reaches the next record, with its broadcast sta
       await job.feed("rules", [`r${n}`]);
       await job.feed("in", [n]);
     }
-    expect(await job.take("out")).toEqual(["0 w0 r0", "1 w1 r1", "2 w2 r2"]);
+    expect((await job.take("out")).sort()).toEqual(["0 w0 r0", "1 w1 r1", "2 w2 r2"]);
     await until(() => closed.length === 2);
   } finally {
     await job.stop();
@@ -62,12 +64,7 @@ test("a plan warns of what a replay cannot repeat, and refuses a file of which K
   const env = replayable();
   env.registerTopicTable("rates", "rates");
   env.fromElements(1).name("numbers").print();
-  env
-    .fromTopic("in")
-    .name("logged")
-    .map(String)
-    .withBroadcastSet(env.fromElements("a").name("words"), "words")
-    .print();
+  env.fromTopic("in").name("logged").map(String).withBroadcastSet(env.fromElements("a").name("words"), "words").print();
   expect(planJob(graphOf(env), "/").warnings).toEqual([
     expect.stringContaining('for the records of "numbers", so'),
     expect.stringContaining('A replay sees what "rates"'),

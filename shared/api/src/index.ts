@@ -54,6 +54,7 @@ export {
   referenceTopicsOf,
   runsFunctions,
   stepsOf,
+  takesUpFiles,
   topicBehind,
   topicSinksOf,
   topicSourcesBehind,

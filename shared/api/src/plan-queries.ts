@@ -104,6 +104,11 @@ export function operatorsFrom(plan: Plan, first: OperatorPlan): OperatorPlan[] {
   return reached;
 }
 
+/** Whether a new version of a file changes what the operator does: it loads the version, or names it in its records. */
+export function takesUpFiles(plan: Plan, operator: OperatorPlan): boolean {
+  return (operator.followsVersionSets ? operatorsFrom(plan, operator) : [operator]).some(runsFunctions);
+}
+
 /** The names of the artifacts that the operator loads. */
 export function artifactNamesOf(plan: Plan, operator: OperatorPlan): string[] {
   return [...(runsFunctions(operator) ? plan.files.map(({ name }) => name) : []), ...operator.variables];

@@ -1,12 +1,5 @@
-import {
-  type OperatorPlan,
-  type Plan,
-  referenceTopicsOf,
-  runsFunctions,
-  topicsReadBy,
-  traitsOf,
-} from "@sidestream/api";
-import type { Artifact } from "@sidestream/registry";
+import { type OperatorPlan, type Plan, referenceTopicsOf, takesUpFiles, topicsReadBy, traitsOf } from "@sidestream/api";
+import type { Artifact, OperatorRecord } from "@sidestream/registry";
 import type { StartedJob } from "@sidestream/runtime";
 import type { Health } from "@sidestream/telemetry";
 import type { BackgroundJob } from "./background-job";
@@ -62,13 +55,16 @@ export class Progress {
   async untilTakenUp(artifact: Artifact): Promise<void> {
     // A custom source keeps the versions that it started with.
     const swapping = this.plan.operators.filter(
-      (own) => runsFunctions(own) && traitsOf(own.head.step).reads !== "nothing",
+      (own) => takesUpFiles(this.plan, own) && traitsOf(own.head.step).reads !== "nothing",
     );
     const isJudged = ({ registry }: StartedJob, name: string): boolean =>
       registry.verdictsOn(artifact).some(({ operator, problem }) => operator === name || problem !== null);
+    // An operator of a replayable job keeps the old version open for a moment, so only its report counts.
+    const isTakenUp = (job: StartedJob, { name, followsVersionSets }: OperatorPlan): boolean =>
+      followsVersionSets ? servesCurrent(job, name, artifact.name) : isJudged(job, name) && job.isUpToDate(name);
     await this.run.until(
       () => `the job's functions to open on version ${artifact.version} of "${artifact.name}"`,
-      (job) => swapping.every((own) => hasFinished(job, own) || (isJudged(job, own.name) && job.isUpToDate(own.name))),
+      (job) => swapping.every((own) => hasFinished(job, own) || isTakenUp(job, own)),
     );
   }
 
@@ -92,6 +88,15 @@ export class Progress {
       },
     );
   }
+}
+
+function servesCurrent({ registry }: StartedJob, operator: string, artifact: string): boolean {
+  const record = registry.operator(operator) as OperatorRecord;
+  return [...Array(record.parallelism).keys()].every(
+    (partition) =>
+      registry.hasFinished(record, partition) ||
+      registry.servingOf(record, partition)?.versions[artifact] === registry.current(artifact)?.version,
+  );
 }
 
 function hasFinished({ registry }: StartedJob, { name }: OperatorPlan): boolean {

@@ -1,4 +1,4 @@
-import { allStepsOf, codecFor, codeOf, type Plan, referenceTopicsOf, runsFunctions } from "@sidestream/api";
+import { allStepsOf, codecFor, codeOf, type Plan, referenceTopicsOf, takesUpFiles } from "@sidestream/api";
 import { ContentStore, contentIdOf, pruneUnregistered, TemporaryFolder } from "@sidestream/artifacts";
 import { SidestreamError } from "@sidestream/base";
 import { type JobDetails, Registry } from "@sidestream/registry";
@@ -100,13 +100,14 @@ async function publish(
   logger.info({ job: plan.job }, changed ? "Submitted" : "Submitted; its operators go on as they are");
 }
 
-function detailsOf({ files, operators }: Plan): JobDetails {
+function detailsOf(plan: Plan): JobDetails {
+  const { files, operators } = plan;
   return {
     checks: files.filter(hasChecks).map(checksRecordOf),
     usages: (files.length > 0 ? operators : []).map((operator) => ({
       operator: operator.name,
       code: codeOf(operator),
-      usesFiles: runsFunctions(operator),
+      usesFiles: takesUpFiles(plan, operator),
     })),
   };
 }

@@ -24,7 +24,11 @@ test.each([
   ["a crash just before exactly-once was turned on", { owner: { exactlyOnce: true } }, 50],
   ["offsets that an administrator moved", { earlier: { exactlyOnce: true }, start: { isOwnCommit: false } }, 50],
   ["a bounded run", { earlier: { boundedAt: 30 } }, 30],
-  ["the loss of a partition's last records", { earlier: { settledUntil: 70, switches: [...EARLIER.switches, { offset: 70, set: "x" }] } }, 50],
+  [
+    "the loss of a partition's last records",
+    { earlier: { settledUntil: 70, switches: [...EARLIER.switches, { offset: 70, set: "x" }] } },
+    50,
+  ],
 ])("after %s, a new set starts where no owner can have been", (_, given, offset) => {
   expect(takeOver(given).propose("c", 20, 20).switches).toEqual([...EARLIER.switches, { offset, set: "c" }]);
 });
@@ -54,7 +58,8 @@ test("a switch that no record has used is replaced", () => {
 
 test("the oldest of too many switches are forgotten, and their records are refused", () => {
   const switches = takeOver();
-  for (let offset = 50; offset < 1_500; offset += 1) switches.noteStored(switches.propose(`s${offset}`, offset, offset));
+  for (let offset = 50; offset < 1_500; offset += 1)
+    switches.noteStored(switches.propose(`s${offset}`, offset, offset));
   expect(switches.propose("last", 1_500, 1_500).switches.length).toBeLessThanOrEqual(1_002);
   expect(switches.spanAt(600)).toEqual({ offset: 600, until: 601, set: "s600" });
   expect(() => switches.spanAt(400)).toThrow("only the last 1000 switches");
