@@ -14,5 +14,12 @@ export {
 export { Registry } from "./registry";
 export { RENEW_EVERY_MS, type Release } from "./releases";
 export * from "./replay";
-export type { LookupReport, Serving, TableLookups } from "./reports";
+export {
+  ageOf,
+  LOOKUPS_EVERY_MS,
+  LOOKUPS_KEPT_MS,
+  type LookupReport,
+  type Serving,
+  type TableLookups,
+} from "./reports";
 export type { ResetInput, ResetTarget, StartChange, StartRecord, TopicReader } from "./starts";

@@ -25,6 +25,14 @@ export interface LookupReport {
   readonly tables: readonly TableLookups[];
 }
 
+/** How often a thread that makes lookups reports them. */
+export const LOOKUPS_EVERY_MS = 10_000;
+/** How long a report of lookups is shown. After that, any running operator removes it. */
+export const LOOKUPS_KEPT_MS = 600_000;
+
+/** A report from the future, by a wrong clock, counts as old too. Otherwise it would never be removed. */
+export const ageOf = ({ endedAt }: Pick<LookupReport, "endedAt">, now: number): number => Math.abs(now - endedAt);
+
 export const servingCodec: OwnRecordCodec<Serving> = ownRecordCodec("serving");
 export const lookupsCodec: OwnRecordCodec<LookupReport> = ownRecordCodec("lookups");
 

@@ -1,5 +1,6 @@
 import type { Plan } from "@sidestream/api";
 import type { Metrics } from "@sidestream/telemetry";
+import { HITS, MISSES } from "../reference/lookups/table-counts";
 
 export interface JobResult {
   /** False if the job was stopped before all of its input had ended. */
@@ -16,6 +17,8 @@ export interface JobResult {
   readonly operators: Readonly<Record<string, { readonly recordsIn: number; readonly recordsOut: number }>>;
   /** The totals of the counters that the job's functions made. */
   readonly counters: Readonly<Record<string, number>>;
+  /** For each table, how many lookups found a row and how many found none. */
+  readonly tables: Readonly<Record<string, { readonly hits: number; readonly misses: number }>>;
 }
 
 export function countsOf(plan: Plan, metrics: Metrics): Omit<JobResult, "finished" | "runTimeMs"> {
@@ -35,5 +38,14 @@ export function countsOf(plan: Plan, metrics: Metrics): Omit<JobResult, "finishe
       ]),
     ),
     counters: Object.fromEntries(usersCounters.map(({ name }) => [name, metrics.total(name)])),
+    tables: tableCountsOf(metrics),
   };
+}
+
+/** Adds up the lookups of all operators and threads of this process. */
+export function tableCountsOf(metrics: Metrics): JobResult["tables"] {
+  const names = metrics.all().flatMap(({ name, labels }) => (name === HITS ? (labels.table ?? []) : []));
+  return Object.fromEntries(
+    names.map((table) => [table, { hits: metrics.total(HITS, { table }), misses: metrics.total(MISSES, { table }) }]),
+  );
 }

@@ -1,0 +1,2 @@
+export const HITS = "sidestream_table_hits";
+export const MISSES = "sidestream_table_misses";
