@@ -6,6 +6,10 @@ export interface Counter {
   inc(by?: number): void;
 }
 
+export interface ReadableCounter extends Counter {
+  read(): number;
+}
+
 export interface Gauge {
   set(value: number): void;
 }
@@ -68,7 +72,7 @@ export class Metrics {
   private readonly series = new Map<string, Series>();
   private readonly kinds = new Map<string, Kind>();
 
-  counter(name: string, labels: Labels = {}): Counter {
+  counter(name: string, labels: Labels = {}): ReadableCounter {
     return this.find("counter", name, labels);
   }
 

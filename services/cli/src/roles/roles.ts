@@ -4,6 +4,7 @@ import { ContentStore, TemporaryFolder } from "@sidestream/artifacts";
 import { SidestreamError } from "@sidestream/base";
 import { type ServiceDependencies, withKafka } from "@sidestream/control";
 import { loadJob } from "../job-file/load-job";
+import { logLookups } from "../run/summary";
 
 /** An IPC message from a service to the `run` command that started it. */
 export type ServiceMessage = { readonly listening: string } | { readonly finished: true };
@@ -40,7 +41,9 @@ export async function submitPlan(
 export async function operator(job: string, name: string, deps: ServiceDependencies): Promise<void> {
   const { runOperatorService } = await import("@sidestream/operator");
   const loaded = { ...(await loadJob(job)), threadModule: require.resolve("./operator-thread.js") };
-  if (await runOperatorService(loaded, name, deps)) await tellParent({ finished: true });
+  const finished = await runOperatorService(loaded, name, deps);
+  logLookups((await import("@sidestream/runtime")).tableCountsOf(deps.metrics), deps.logger);
+  if (finished) await tellParent({ finished: true });
 }
 
 export async function cacheSidecar(operatorName: string | undefined, deps: ServiceDependencies): Promise<void> {

@@ -1,6 +1,7 @@
 import { layoutOf } from "@sidestream/api";
 import { aborted, runBeside, SidestreamError } from "@sidestream/base";
 import { awaitRelease, type OperatorRecord } from "@sidestream/registry";
+import { LookupReporter } from "../reference/lookups/lookup-reporter";
 import { runAsSubmitted } from "./assemble";
 import type { OperatorDependencies } from "./dependencies";
 import { isPausedByDrain, missingReaderOf } from "./release-changes";
@@ -11,7 +12,20 @@ const DRAIN_POLL_MS = 1_000;
  * Runs one process's share of an operator, and starts it again whenever a submit changes its record in the registry.
  * Returns true if the operator has finished, and false if `signal` stopped it first.
  */
-export async function runOperator(deps: OperatorDependencies, signal: AbortSignal): Promise<boolean> {
+export function runOperator(deps: OperatorDependencies, signal: AbortSignal): Promise<boolean> {
+  const { operator, registry, logger, log, loaded } = deps;
+  const counts = loaded.lookups.of(deps).byTable;
+  const reporter = new LookupReporter({
+    operator: operator.name,
+    counts,
+    registry,
+    logger,
+    isEmbedded: log.isEmbedded,
+  });
+  return reporter.during(() => runEachSubmit(deps, signal));
+}
+
+async function runEachSubmit(deps: OperatorDependencies, signal: AbortSignal): Promise<boolean> {
   const { plan, registry, operator, config, logger, health } = deps;
   let finished = false;
   while (!signal.aborted) {

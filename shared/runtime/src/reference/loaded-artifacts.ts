@@ -4,6 +4,7 @@ import { runInNewContext } from "node:vm";
 import { decodeElements, deepFreeze } from "@sidestream/formats";
 import { type LookupTable, type LookupWatch, openTable } from "@sidestream/tables";
 import { LoadedResources } from "./loaded-resources";
+import { LookupCounts } from "./lookups/table-counts";
 import { Variable } from "./variable";
 
 /** A full collection pauses the thread, so none is forced until the retired versions add up to this size. */
@@ -36,6 +37,7 @@ export interface Request {
  */
 export class LoadedArtifacts {
   readonly resources = new LoadedResources();
+  readonly lookups = new LookupCounts();
   private readonly loaded = new Map<string, Loaded>();
   private retiredBytes = 0;
 

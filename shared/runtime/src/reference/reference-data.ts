@@ -1,21 +1,17 @@
-import type { OperatorPlan } from "@sidestream/api";
 import type { PodFolder } from "@sidestream/artifacts";
-import type { Config } from "@sidestream/config";
 import { type Header, NO_PACKED_HEADERS, packHeaders, type Span } from "@sidestream/log";
 import type { Artifact } from "@sidestream/registry";
 import type { LookupTable } from "@sidestream/tables";
 import type { Logger } from "@sidestream/telemetry";
 import type { LoadedArtifacts } from "./loaded-artifacts";
+import type { CountsDependencies, OperatorCounts } from "./lookups/table-counts";
 import type { Variable } from "./variable";
 
 const STAMP_PREFIX = "sidestream.version.";
 
-export interface LoadDependencies {
-  readonly operator: OperatorPlan;
+export interface LoadDependencies extends CountsDependencies {
   readonly folder: PodFolder;
   readonly loaded: LoadedArtifacts;
-  readonly config: Config;
-  readonly logger: Logger;
 }
 
 /** One version of each artifact. A chain is bound to one such set, so a record never sees a mix of versions. */
@@ -29,13 +25,16 @@ export class ReferenceData {
   /** With `stampVersions`, the headers that name the versions used. */
   stamps: readonly Header[] = [];
   packedStamps: Span = NO_PACKED_HEADERS;
+  private counts: OperatorCounts | undefined;
 
   constructor(
     readonly artifacts: readonly Artifact[],
     private readonly stamping: boolean,
   ) {}
 
-  async load({ folder, loaded, operator, config, logger }: LoadDependencies, signal: AbortSignal): Promise<void> {
+  async load(deps: LoadDependencies, signal: AbortSignal): Promise<void> {
+    const { folder, loaded, operator, config, logger } = deps;
+    this.counts = loaded.lookups.of(deps);
     const timeoutMs = config.operator.stallTimeoutMs;
     for (const artifact of this.artifacts) {
       const { name, kind } = artifact;
@@ -49,6 +48,11 @@ export class ReferenceData {
         this.tables.set(name, await loaded.table(request, name, keptWarning(artifact, logger)));
       else this.files.set(name, request.path);
     }
+  }
+
+  /** Returns the view of a file's or a topic's table that counts this operator's lookups. */
+  counted(name: string, table: LookupTable<unknown>): LookupTable<unknown> {
+    return (this.counts as OperatorCounts).counted(name, table);
   }
 
   versionOf(name: string): Artifact | undefined {

@@ -63,7 +63,7 @@ export function createContext(
   const findTable = (name: string): LookupTable<unknown> => {
     data.noteUse(name);
     const table = tables.get(name);
-    if (table) return table;
+    if (table) return data.counted(name, table);
     refuseResource(name, "a table");
     throw new SidestreamError(`No table is named "${name}". This job registers: ${quoteAll(tables.keys()) || "none"}.`);
   };
