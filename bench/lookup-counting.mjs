@@ -1,12 +1,14 @@
-// Measures what counting hits and misses costs: records per CPU-second of an Avro enrichment with one lookup for each
+// Measures what counting hits and misses costs: the throughput of an Avro enrichment with one lookup for each
 // record, with counting and without it. The embedded log is cheaper than Kafka, so the share there is smaller still.
-// Every trial is a new process, and each ratio is from two neighbouring trials. Usage: lookup-counting.mjs [ROUNDS]
+// Two processes that run the same code differ by more than that cost, so one job switches between the two in short
+// stretches. Each ratio is the median over one process's neighbouring stretches.
 import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { inNewProcess, load, recordsPerCpuSecond } from "./embedded-trial.mjs";
 import { spread } from "./enrich/statistics.mjs";
 
+const [ROUNDS, STRETCH, WARM_UP_STRETCHES] = [7, 1_000, 200];
 const UNKNOWN = { name: "", country: "", tier: "" };
 const CASES = {
   "a small table": { rows: 1_000 },
@@ -17,10 +19,31 @@ const CASES = {
   "noise (no counting on either side)": { rows: 1_000, neverCounts: true },
 };
 
-async function trial({ rows, isTopic, settings, neverCounts }, isCounting) {
+/** Returns a function that gives the table behind a counting view. */
+function watchViews() {
+  const { prototype } = load("runtime/reference/lookups/table-counts").OperatorCounts;
+  const { counted } = prototype;
+  let plain;
+  prototype.counted = function (name, table) {
+    plain = table;
+    return counted.call(this, name, table);
+  };
+  return () => plain;
+}
+
+/** `stretches` has each one's start and side. Every two make a pair, with one of each side. */
+function medianRatioOf(stretches) {
+  const timeOf = (index) => stretches[index + 1].at - stretches[index].at;
+  const ratios = [];
+  for (let first = WARM_UP_STRETCHES; first + 2 < stretches.length; first += 2)
+    ratios.push((timeOf(first) / timeOf(first + 1)) ** (stretches[first].isCounting ? -1 : 1));
+  return spread(ratios).median;
+}
+
+async function trial({ rows, isTopic, settings, neverCounts }) {
   load("operator/inlining").raiseInliningBudget();
-  if (!isCounting || neverCounts)
-    load("runtime/reference/lookups/table-counts").OperatorCounts.prototype.counted = (_, table) => table;
+  const plainTable = watchViews();
+  const stretches = [];
   const customers = Array.from({ length: rows }, (_, id) => ({
     id: `customer-${id}`,
     name: `Ada ${id}`,
@@ -44,30 +67,31 @@ async function trial({ rows, isTopic, settings, neverCounts }, isCounting) {
     const table = isTopic
       ? env.registerTopicTable("customers", "customers")
       : env.registerTable(file, "customers", { key: "id" });
+    let [records, counts] = [0, false];
     return (order, context) => {
-      const { name, country, tier } = context.getTable(table).get(order.customerId) ?? UNKNOWN;
+      if (records++ % STRETCH === 0) {
+        // A pair's order is random, so that nothing periodic, such as a fetch or a collection, falls on one side.
+        const isCounting = stretches.length % 2 === 0 ? Math.random() < 0.5 : !stretches.at(-1).isCounting;
+        stretches.push({ at: performance.now(), isCounting });
+        counts = isCounting && !neverCounts;
+      }
+      const view = context.getTable(table);
+      const { name, country, tier } =
+        (counts ? view.get(order.customerId) : plainTable().get(order.customerId)) ?? UNKNOWN;
       return { ...order, customerName: name, country, tier };
     };
   };
-  return recordsPerCpuSecond(setUp, { settings, prepare: isTopic ? prepare : undefined }).finally(() =>
+  await recordsPerCpuSecond(setUp, { settings, prepare: isTopic ? prepare : undefined }).finally(() =>
     rmSync(folder, { recursive: true }),
   );
+  return medianRatioOf(stretches);
 }
 
-/** Which side goes first alternates, so that a machine that is speeding up or slowing down favours neither. */
-function ratioOf(name, round) {
-  const sides = round % 2 === 0 ? ["counting", "plain"] : ["plain", "counting"];
-  const { counting, plain } = Object.fromEntries(sides.map((side) => [side, inNewProcess(name, side)]));
-  return counting / plain;
-}
-
-if (process.argv[3]) {
-  console.log(await trial(CASES[process.argv[2]], process.argv[3] === "counting"));
+if (process.argv[2]) {
+  console.log(await trial(CASES[process.argv[2]]));
 } else {
   for (const name of Object.keys(CASES)) {
-    const { median, min, max } = spread(
-      Array.from({ length: Number(process.argv[2] ?? 15) }, (_, round) => ratioOf(name, round)),
-    );
+    const { median, min, max } = spread(Array.from({ length: ROUNDS }, () => inNewProcess(name)));
     console.log(`${name}: ${median.toFixed(3)} times (${min.toFixed(3)} to ${max.toFixed(3)}) on ${process.version}`);
   }
 }

@@ -170,6 +170,58 @@ serviceMonitor:
   interval: 30s
   labels: {}
 
+# The label matchers by which the alerts and the dashboard find this release's metrics, such as 'job="flights"'. By
+# default they match the labels "namespace" and "service" that the ServiceMonitor gives.
+metricsSelector: ""
+
+# Creates a PrometheusRule with the alerts of docs/observability.md. It needs Prometheus Operator.
+prometheusRule:
+  enabled: false
+  # The labels of the PrometheusRule itself, by which your Prometheus selects it.
+  labels: {}
+  alertLabels: { severity: warning }
+  # The names of the alerts to leave out.
+  disabled: []
+  # In each group below, "for" is how long the condition must hold before the alert fires.
+  lag:
+    # For one operator, over all of its partitions.
+    records: 100000
+    for: 10m
+  stale:
+    # By artifact, the age at which a newer version is overdue, such as { airports: 90000 } for a daily export.
+    maxAgeSeconds: {}
+    for: 15m
+  refused:
+    for: 1m
+  misses:
+    # How far the share of lookups that miss must rise above that of the day before. 0.1 is from 2% to over 12%.
+    rise: 0.1
+    # With fewer lookups than this in 5 minutes, the share is left to chance and is ignored.
+    minLookups: 100
+    for: 5m
+
+# Creates a ConfigMap with a dashboard, for Grafana's sidecar to load.
+grafanaDashboard:
+  enabled: false
+  # The sidecar finds dashboards by this label.
+  labels: { grafana_dashboard: "1" }
+  annotations: {}
+
+# Runs "sidestream console", the job's read-only web page, behind a Service on port 7420.
+console:
+  enabled: false
+  resources:
+    requests: { cpu: 50m, memory: 128Mi }
+    limits: { memory: 1Gi }
+  # The size limit of the volume for the versions that the console opens. Its quota is set as the node cache's is.
+  sizeLimit: 10Gi
+  # Environment variables for the console only, in the same form as env.
+  env: {}
+  # The token that the page asks for. It is generated and kept as nodeCache.token is.
+  token:
+    existingSecret: ""
+    key: token
+
 # A single broker for trying out the chart, instead of kafka.brokers. It has no authentication, and its topics are lost
 # when its pod is deleted.
 devKafka:

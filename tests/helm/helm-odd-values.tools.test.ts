@@ -19,7 +19,9 @@ describe("odd names and text", () => {
     const names = ["a.b", "a-b", "123", "true", "r".repeat(53), `${"r".repeat(52)}s`];
     const releases = await Promise.all(
       names.map((release) =>
-        render([odd, MINIMAL, ALL_ON, { nodeCache: { token: { existingSecret: "" } } }], { release }),
+        render([odd, MINIMAL, ALL_ON, { nodeCache: { token: { existingSecret: "" } }, console: { enabled: false } }], {
+          release,
+        }),
       ),
     );
     const objects = releases.flatMap((release) => release.objects);
@@ -84,6 +86,10 @@ describe("the chart refuses", () => {
       },
       "KEDA cannot run",
     ],
+    ["an unknown alert", { prometheusRule: { enabled: true, disabled: ["Lag"] } }, /names "Lag", but .*SidestreamLag/],
+    ["a rise given in percent", { prometheusRule: { misses: { rise: 10 } } }, /misses.rise/],
+    ["a time with no unit", { prometheusRule: { lag: { for: "10" } } }, /lag.for/],
+    ["a selector in braces", { metricsSelector: '{job="a"}' }, "metricsSelector"],
     ["SASL with no Secret", { kafka: { sasl: { mechanism: "plain" } } }, "go together"],
     ["a TLS Secret with TLS off", { kafka: { tls: { ca: SECURE_KAFKA.kafka.tls.ca } } }, "kafka.tls.enabled is false"],
   ])("%s", async (_, values, message) => {

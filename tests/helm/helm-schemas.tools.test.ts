@@ -100,7 +100,7 @@ describe.each(VARIANTS)("with %s", (_, options) => {
 test("the KEDA and Prometheus objects fit the types of their definitions", async () => {
   const custom = (await render([job, MINIMAL, ALL_ON])).objects.filter(({ apiVersion }) => CUSTOM_TYPES[apiVersion]);
   expect(new Set(custom.map(({ kind }) => kind))).toEqual(
-    new Set(["ScaledObject", "TriggerAuthentication", "ServiceMonitor"]),
+    new Set(["ScaledObject", "TriggerAuthentication", "ServiceMonitor", "PrometheusRule"]),
   );
   await checkTypes(custom);
 });

@@ -1,7 +1,12 @@
-import { decodeSecret, namesOf, partOf, podOf, render } from "../support/chart";
+import { cpSync, readFileSync } from "node:fs";
+import { join } from "node:path";
+import { parse } from "yaml";
+import { CHART, decodeSecret, namesOf, partOf, podOf, render } from "../support/chart";
 import { EVERY_KIND, MINIMAL, planValues } from "../support/helm-values";
 import { startOrigin } from "../support/origin";
-import { FIRST_RUN_MS, helmCommand } from "../support/tools";
+import { hasCommit, RELEASES } from "../support/release";
+import { scratchFolder, writeFiles } from "../support/scratch";
+import { FIRST_RUN_MS, helmCommand, run } from "../support/tools";
 
 let job;
 const renderJob = (...values) => render([job, MINIMAL, ...values]);
@@ -37,7 +42,8 @@ describe("an upgrade", () => {
   });
 
   test("keeps the token that the cluster has, and with it the pods", async () => {
-    const installed = await renderJob();
+    const withConsole = { console: { enabled: true } };
+    const installed = await renderJob(withConsole);
     const secret = installed.of("Secret", "node-cache");
     const server = await startApiServer(installed.objects);
     const kubeconfig = {
@@ -46,14 +52,48 @@ describe("an upgrade", () => {
       clusters: [{ name: "test", cluster: { server } }],
     };
     const flags = ["--is-upgrade", "--dry-run=server", "--disable-openapi-validation"];
-    const upgraded = await render([job, MINIMAL], { flags, kubeconfig });
-    expect(upgraded.of("Secret", "node-cache")).toEqual(secret);
+    const upgraded = await render([job, MINIMAL, withConsole], { flags, kubeconfig });
+    expect(upgraded.all("Secret")).toEqual(installed.all("Secret"));
+    expect(decodeSecret(installed.of("Secret", "console")).token).not.toBe(decodeSecret(secret).token);
     expect(upgraded.pods).toEqual(installed.pods);
 
     const other = await renderJob();
     expect(decodeSecret(other.of("Secret", "node-cache")).token).not.toBe(decodeSecret(secret).token);
     expect(podOf(other.of("DaemonSet", "node-cache"))).not.toEqual(podOf(installed.of("DaemonSet", "node-cache")));
   });
+});
+
+// With --reuse-values, Helm renders the new templates with the old chart's values.yaml in place of the new one.
+(hasCommit(RELEASES[1]) ? describe : describe.skip)("with the values of the first release", () => {
+  const renderReusing = async (...values) => {
+    const { stdout } = await run("git", ["show", `${RELEASES[1]}:helm/sidestream/values.yaml`]);
+    const chart = scratchFolder();
+    cpSync(CHART, chart, { recursive: true });
+    return render([job, MINIMAL, ...values], { chart: writeFiles(chart, { "values.yaml": stdout }) });
+  };
+  const added = ({ objects }) => objects.filter(({ metadata }) => /-(console|alerts|dashboard)$/.test(metadata.name));
+
+  test("the chart renders, and adds nothing", async () => {
+    const release = await renderReusing();
+    expect([release.all("Deployment").length, added(release)]).toEqual([6, []]);
+  });
+
+  test("the console, the alerts and the dashboard can be turned on, and get their defaults", async () => {
+    const values = {
+      console: { enabled: true, token: { existingSecret: "token" } },
+      prometheusRule: { enabled: true, lag: { records: 0 } },
+      grafanaDashboard: { enabled: true, labels: { team: "data" } },
+    };
+    const [reusing, fresh] = await Promise.all([renderReusing(values), renderJob(values)]);
+    expect(added(reusing)).toHaveLength(4);
+    expect(added(reusing)).toEqual(added(fresh));
+  });
+});
+
+test("the defaults that --reuse-values falls back on are those of values.yaml", () => {
+  const read = (file) => parse(readFileSync(join(CHART, file), "utf8"));
+  const { console, grafanaDashboard, prometheusRule } = read("values.yaml");
+  expect(read("files/added-values.yaml")).toEqual({ console, grafanaDashboard, prometheusRule });
 });
 
 /** As much of an API server as helm needs to look these objects up. */

@@ -2,7 +2,18 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { loadConfig } from "@sidestream/config";
 import { parse } from "yaml";
-import { CHART, containersOf, environmentOf, helm, namesOf, partOf, podOf, render, selects } from "../support/chart";
+import {
+  CHART,
+  containersOf,
+  decodeSecret,
+  environmentOf,
+  helm,
+  namesOf,
+  partOf,
+  podOf,
+  render,
+  selects,
+} from "../support/chart";
 import { ALL_OFF, ALL_ON, DEV_KAFKA, EVERY_KIND, MINIMAL, planValues } from "../support/helm-values";
 import { ROOT, sidestream, succeed } from "../support/processes";
 import { jobText, scratchFolder, scratchProject } from "../support/scratch";
@@ -83,7 +94,10 @@ describe("operators", () => {
   });
 
   test("are selected by their own Deployment, Service and disruption budget, and by no other", async () => {
-    const release = await renderJob(DEV_KAFKA, { podLabels: { "app.kubernetes.io/component": "mine" } });
+    const release = await renderJob(DEV_KAFKA, {
+      console: { enabled: true },
+      podLabels: { "app.kubernetes.io/component": "mine" },
+    });
     const selecting = release.objects.filter(({ spec }) => spec?.selector);
     expect(selecting.length).toBeGreaterThan(release.pods.length);
     for (const object of selecting) {
@@ -177,6 +191,38 @@ describe("the node cache", () => {
   ])("keeps its quota below a volume of %s", async (sizeLimit, quota) => {
     const { containers } = specOf(await renderJob({ nodeCache: { sizeLimit } }), "DaemonSet", "node-cache");
     expect(containers[0].args).toContain(`--cache-quota-bytes=${quota}`);
+  });
+});
+
+describe("the console", () => {
+  test("is left out unless it is asked for, as the alerts and the dashboard are", async () => {
+    expect(String((await renderJob()).objects.map(partOf))).not.toMatch(/console|metrics|dashboard/);
+  });
+
+  test("gets a token that no other pod has, and none of the job's variables", async () => {
+    const release = await renderJob(ALL_ON, { console: { token: { existingSecret: "", key: "word" } } });
+    const [container] = specOf(release, "Deployment", "console").containers;
+    const secrets = (name) =>
+      name === "demo-console" ? decodeSecret(release.named("Secret", name)) : new Proxy({}, { get: () => "" });
+    const env = environmentOf(container, secrets);
+    expect(env.SIDESTREAM_CONSOLE_TOKEN).toMatch(/^\w{48}$/);
+    expect([env.API_KEY, container.envFrom]).toEqual([undefined, undefined]);
+    expect(release.pods.filter((pod) => JSON.stringify(pod).includes("CONSOLE_TOKEN")).map(partOf)).toEqual([
+      "console",
+    ]);
+  });
+
+  test("goes without a default limit that the user removes", async () => {
+    const release = await renderJob({ console: { enabled: true, resources: { limits: null } } });
+    expect(Object.keys(specOf(release, "Deployment", "console").containers[0].resources)).toEqual(["requests"]);
+  });
+
+  test("has notes that say how to open it", async () => {
+    const notes = await helm(
+      ["install", "demo", CHART, "--dry-run=client"],
+      [job, MINIMAL, { console: { enabled: true } }],
+    );
+    expect(notes).toContain(`demo-console --output 'go-template={{ index .data "token" | base64decode }}'`);
   });
 });
 

@@ -44,6 +44,9 @@ export const ALL_ON = {
   nodeCache: { priorityClassName: "caches", token: { existingSecret: "token" } },
   submit: { rerun: true, discardUnread: true },
   serviceMonitor: { enabled: true, labels: { release: "prometheus" } },
+  prometheusRule: { enabled: true, labels: { release: "prometheus" }, stale: { maxAgeSeconds: { zones: 90_000 } } },
+  grafanaDashboard: { enabled: true, annotations: { grafana_folder: "Streams" } },
+  console: { enabled: true, token: { existingSecret: "token" } },
   podLabels: { team: "data" },
   podAnnotations: { owner: "data" },
 };

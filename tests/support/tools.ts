@@ -1,6 +1,6 @@
 // The tools that the chart's and the containers' tests need, each fetched once, at a pinned version.
 import { spawnSync } from "node:child_process";
-import { rmSync } from "node:fs";
+import { existsSync, readdirSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { CACHE, cached } from "../../scripts/tool-cache.cjs";
 import { startProcess, succeed } from "./processes";
@@ -21,6 +21,31 @@ export async function unpack(spec, cwd) {
   const tarball = (await run("npm", ["pack", "--loglevel=error", spec], { cwd })).lines.at(-1);
   await run("tar", ["xzf", tarball], { cwd });
   rmSync(join(cwd, tarball));
+}
+
+/** Unpacks packages into `cwd`. Installing them could start their servers. */
+export async function unpackDebianPackages(names, cwd) {
+  const download = () => run("apt-get", ["download", ...names], { cwd });
+  // A new machine has no lists of packages yet.
+  await download().catch(() => run("apt-get", ["update", "-qq"]).then(download));
+  for (const file of readdirSync(cwd).filter((name) => name.endsWith(".deb"))) {
+    await run("dpkg-deb", ["--extract", file, "."], { cwd });
+    rmSync(join(cwd, file));
+  }
+}
+
+/** Returns the commands `prometheus` and `promtool`: those on PATH, or else the system's packages of them. */
+export async function prometheusCommands() {
+  const isThere = (command) => spawnSync(command, ["--version"]).status === 0;
+  if (isThere("prometheus") && isThere("promtool")) return { prometheus: "prometheus", promtool: "promtool" };
+  if (!isThere("apt-get"))
+    throw new Error('These tests need Debian or Ubuntu, or else "prometheus" and "promtool" on PATH.');
+  const folder = await cached("debian-prometheus", async (cwd) => {
+    await unpackDebianPackages(["prometheus"], cwd);
+    // After Debian 12, promtool is a package of its own.
+    if (!existsSync(join(cwd, "usr/bin/promtool"))) await unpackDebianPackages(["promtool"], cwd);
+  });
+  return { prometheus: join(folder, "usr/bin/prometheus"), promtool: join(folder, "usr/bin/promtool") };
 }
 
 export async function helmCommand() {

@@ -52,15 +52,38 @@ rollback as a release that has run before.
 {{- mergeOverwrite (deepCopy .Values.settings) (dict "jobName" .Values.job.name "kafka" $connection) | toPrettyJson -}}
 {{- end -}}
 
-{{/*
-The node cache's token: the one already in the cluster, or else a new one. It is saved in .Values so that every template
-gets the same token.
-*/}}
+{{/* The token that is already in the cluster, or else a new one. Takes (list $ "the Secret's suffix" "key"). */}}
+{{- define "sidestream.keptToken" -}}
+{{- $secret := lookup "v1" "Secret" (first .).Release.Namespace (include "sidestream.name" (slice . 0 2)) -}}
+{{- dig "data" (last .) "" $secret | b64dec | default (randAlphaNum 48) -}}
+{{- end -}}
+
+{{/* The node cache's token. It is saved in .Values so that every template gets the same token. */}}
 {{- define "sidestream.token" -}}
 {{- $token := .Values.nodeCache.token -}}
 {{- if not $token.made -}}
-  {{- $secret := lookup "v1" "Secret" .Release.Namespace (include "sidestream.name" (list . "node-cache")) -}}
-  {{- $_ := set $token "made" (dig "data" $token.key "" $secret | b64dec | default (randAlphaNum 48)) -}}
+  {{- $_ := set $token "made" (include "sidestream.keptToken" (list . "node-cache" $token.key)) -}}
 {{- end -}}
 {{- $token.made -}}
+{{- end -}}
+
+{{/*
+One of the groups of values in files/added-values.yaml, as JSON, with a default for whatever is not set. Takes
+(list $ "group").
+*/}}
+{{- define "sidestream.addedValues" -}}
+{{- $given := get (first .).Values (last .) | default dict -}}
+{{- $defaults := get ((first .).Files.Get "files/added-values.yaml" | fromYaml) (last .) -}}
+{{- /* If Helm has filled the group in, a label or a limit that is missing was removed on purpose. */ -}}
+{{- if eq (len $given) (len $defaults) }}{{ $defaults = omit $defaults "labels" "alertLabels" "resources" }}{{ end -}}
+{{- mergeOverwrite $defaults (deepCopy $given) | toJson -}}
+{{- end -}}
+
+{{/* The PromQL label matchers that find this release's series. Object names hold nothing that a pattern would read. */}}
+{{- define "sidestream.metricsSelector" -}}
+{{- $services := list (include "sidestream.name" (list . "node-cache")) -}}
+{{- range include "sidestream.operators" . | fromJsonArray -}}
+  {{- $services = append $services (include "sidestream.name" (list $ .suffix)) -}}
+{{- end -}}
+{{- .Values.metricsSelector | default (printf "namespace=%q,service=~%q" .Release.Namespace (join "|" $services)) | trim | trimSuffix "," -}}
 {{- end -}}

@@ -29,7 +29,7 @@
   {{- fail "kafka.tls.client.passwordKey needs kafka.tls.client.existingSecret." }}
 {{- end }}
 
-{{- $owned := list "jobName" "nodeCache" "http" "kafka.brokers" "kafka.tls" "kafka.sasl" "cache.dir" "cache.podDir" "cache.quotaBytes" "operator.exitWhenFinished" }}
+{{- $owned := list "jobName" "nodeCache" "console" "http" "kafka.brokers" "kafka.tls" "kafka.sasl" "cache.dir" "cache.podDir" "cache.quotaBytes" "operator.exitWhenFinished" }}
 {{- $secrets := list "origin.headers" "s3.accessKeyId" "s3.secretAccessKey" "s3.sessionToken" "hdfs.delegationToken" "schemaRegistry.password" "schemaRegistry.token" }}
 {{- range $group, $value := .Values.settings }}
   {{- $paths := list $group }}

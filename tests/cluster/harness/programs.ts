@@ -1,8 +1,8 @@
 // The programs of a Kubernetes cluster, each built or fetched once into the tool cache, without a container registry.
 import { spawnSync } from "node:child_process";
-import { readdirSync, rmSync, writeFileSync } from "node:fs";
+import { writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { cached, kubernetesClients, run } from "../../support/tools";
+import { cached, kubernetesClients, run, unpackDebianPackages } from "../../support/tools";
 
 export const KUBERNETES_VERSION = "1.34.4";
 const COMMANDS = ["kube-apiserver", "kube-controller-manager", "kube-scheduler", "kubelet", "kube-proxy"];
@@ -20,7 +20,9 @@ export async function clusterPrograms() {
 }
 
 export async function debianPrograms() {
-  const folder = await cached(`debian-${DEBIAN_PACKAGES.join("-")}`, unpackDebianPackages);
+  const folder = await cached(`debian-${DEBIAN_PACKAGES.join("-")}`, (cwd) =>
+    unpackDebianPackages(DEBIAN_PACKAGES, cwd),
+  );
   const bin = join(folder, "usr/bin");
   return { bin, networkPlugins: join(folder, "usr/lib/cni"), catatonit: join(bin, "catatonit") };
 }
@@ -52,14 +54,4 @@ async function buildKubernetes(cwd) {
     "-o=bin/",
     ...COMMANDS.map((name) => `k8s.io/kubernetes/cmd/${name}`),
   );
-}
-
-async function unpackDebianPackages(cwd) {
-  const download = () => run("apt-get", ["download", ...DEBIAN_PACKAGES], { cwd });
-  // A new machine has no lists of packages yet.
-  await download().catch(() => run("apt-get", ["update", "-qq"]).then(download));
-  for (const file of readdirSync(cwd)) {
-    await run("dpkg-deb", ["--extract", file, "."], { cwd });
-    rmSync(join(cwd, file));
-  }
 }

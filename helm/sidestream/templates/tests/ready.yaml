@@ -9,6 +9,9 @@
   {{- $hosts = append $hosts (include "sidestream.host" (list . "node-cache")) }}
   {{- $placement = include "sidestream.nodeCachePlacement" . }}
 {{- end }}
+{{- if (.Values.console).enabled }}
+  {{- $hosts = append $hosts (include "sidestream.host" (list . "console")) }}
+{{- end }}
 {{- $metadata := include "sidestream.podMetadata" (dict "root" . "selector" (include "sidestream.labels" (list . "test"))) | fromYaml }}
 {{- $hook := dict "helm.sh/hook" "test" "helm.sh/hook-delete-policy" "before-hook-creation" }}
 {{- /*
