@@ -25,7 +25,13 @@ test.each([
         const table = context.getTable("t");
         expect(() => table.at(1)).toThrow("range option");
         expect(() => table.get(["a", "b"])).toThrow("look up one value");
-        return [table.get(key)?.from, table.has(key), table.getAll(key).length, table.size, [...table.values()].length].join();
+        return [
+          table.get(key)?.from,
+          table.has(key),
+          table.getAll(key).length,
+          table.size,
+          [...table.values()].length,
+        ].join();
       });
     },
     { files: FILES },
@@ -58,7 +64,9 @@ test("a topic table counts, and its get can be passed on alone", async () => {
     ),
     "rows.jsonl": '{"id":"a"}\n',
   });
-  const { lines, stderr } = await succeed(sidestream(["run", "job.mjs", "--input", "rows=rows.jsonl", "--input-key", "rows=id"], { cwd }));
+  const { lines, stderr } = await succeed(
+    sidestream(["run", "job.mjs", "--input", "rows=rows.jsonl", "--input-key", "rows=id"], { cwd }),
+  );
   expect(lines).toEqual(["1"]);
   expect(stderr).toContain('Table "t": 2 of 3 lookups missed (66.7%)');
 });
@@ -107,7 +115,11 @@ test("operators that share a table count apart and across its versions, and only
   const deps = { plan: planJob(graphOf(env), baseDir), log, config, metrics, logger: createLogger(config.log) };
   const done = runInProcess({ ...deps, onStart: (started) => (job = started) }, halt.signal);
   const feed = async (version) => {
-    await until(() => ["first", "second"].every((operator) => metrics.total("sidestream_artifact_version", { operator, artifact: "t" }) === version));
+    await until(() =>
+      ["first", "second"].every(
+        (operator) => metrics.total("sidestream_artifact_version", { operator, artifact: "t" }) === version,
+      ),
+    );
     await log.append([{ topic: "in", partition: 0, records: [{ key: null, value: Buffer.from('"c"'), headers: [] }] }]);
     await until(() => sizes.length === version);
   };

@@ -74,7 +74,9 @@ test("after the lookups stop, the miss rate and the keys stay for ten minutes, a
   const registry = newRegistry();
   await traffic(1, ["known", "x"], start(registry));
   await seconds(590);
-  expect(lookupRates(registry)).toMatchObject([{ hitsPerSecond: 0, missesPerSecond: 0, missRate: 0.5, missedKeys: ["x"] }]);
+  expect(lookupRates(registry)).toMatchObject([
+    { hitsPerSecond: 0, missesPerSecond: 0, missRate: 0.5, missedKeys: ["x"] },
+  ]);
   await seconds(20);
   expect(registry.lookupReports()).toEqual([]);
 });
@@ -141,7 +143,8 @@ test("writes that fail are tried again each minute, with one warning that holds 
 
 test("a write that hangs holds a stop up for one second", async () => {
   const registry = newRegistry();
-  for (const write of [registry.noteLookups, registry.removeLookups]) write.mockReturnValue(new Promise(() => undefined));
+  for (const write of [registry.noteLookups, registry.removeLookups])
+    write.mockReturnValue(new Promise(() => undefined));
   const thread = start(registry);
   await traffic(2, ["x"], thread);
   const stopped = thread.stop();
@@ -155,11 +158,20 @@ test("the sample is bounded, and shows any kind of key", () => {
   expect(sample.take()).toEqual(["99", "98", "97", "96", "95", "94", "93", "92", "91", "90"]);
   const loop = { self: {} };
   loop.self = loop;
-  for (const key of ["k".repeat(1e6), undefined, "", ["a", 1n], { id: 7 }, loop, Buffer.from([1, 255]), Symbol("s")]) sample.note(key);
+  for (const key of ["k".repeat(1e6), undefined, "", ["a", 1n], { id: 7 }, loop, Buffer.from([1, 255]), Symbol("s")])
+    sample.note(key);
   sample.noteAt(new Date(0), "EUR");
   sample.noteAt("10.0.0.1", undefined);
   expect(sample.take().reverse()).toEqual([
-    `${"k".repeat(200)}…`, "(undefined)", "(empty)", '["a","1"]', '{"id":7}', "(an object)", "0x01ff", "Symbol(s)",
-    "EUR at 1970-01-01T00:00:00.000Z", "10.0.0.1",
+    `${"k".repeat(200)}…`,
+    "(undefined)",
+    "(empty)",
+    '["a","1"]',
+    '{"id":7}',
+    "(an object)",
+    "0x01ff",
+    "Symbol(s)",
+    "EUR at 1970-01-01T00:00:00.000Z",
+    "10.0.0.1",
   ]);
 });

@@ -20,8 +20,11 @@ export interface CountsDependencies {
 /** What one operator's lookups have found on this thread, over all versions of each table. */
 export class OperatorCounts {
   readonly byTable = new Map<string, TableCounts>();
-  /** Functions may key a cache of their own by the table, so a version must stay one object through a rebalance. */
-  private readonly views = new WeakMap<LookupTable<unknown>, LookupTable<unknown>>();
+  /**
+   * Functions may key a cache of their own by the table, so a version must stay one object through a rebalance. Tables
+   * with the same content are loaded once, so one loaded table can have a view for each of several names.
+   */
+  private readonly views = new WeakMap<LookupTable<unknown>, Map<string, LookupTable<unknown>>>();
 
   /** Creates the counters at 0, since a counter that first appears with a higher value shows no increase. */
   constructor({ plan, operator, config, metrics }: CountsDependencies) {
@@ -37,8 +40,9 @@ export class OperatorCounts {
 
   /** Operators in one process share a version of a table, so each counts through a view of its own. */
   counted(name: string, table: LookupTable<unknown>): LookupTable<unknown> {
-    const view = this.views.get(table) ?? new CountedTable(table, this.byTable.get(name) as TableCounts);
-    this.views.set(table, view);
+    const byName = this.views.get(table) ?? new Map<string, LookupTable<unknown>>();
+    const view = byName.get(name) ?? new CountedTable(table, this.byTable.get(name) as TableCounts);
+    this.views.set(table, byName.set(name, view));
     return view;
   }
 }
