@@ -7,7 +7,7 @@ source scripts/docker-engine.sh
 
 needs=(
   javac:default-jdk-headless mvn:maven kcat:kcat openssl:openssl python3:python3
-  git:git ps:procps tar:tar gzip:gzip unzip:unzip
+  git:git ps:procps tar:tar gzip:gzip unzip:unzip chromium:chromium
 )
 python3 -c 'import ensurepip, venv' 2>/dev/null || needs+=(:python3-venv)
 python3 -m pip --version >/dev/null 2>&1 || needs+=(:python3-pip)

@@ -1,3 +1,4 @@
+export { bearsToken, isLoopback } from "./access";
 export { Changes, type WaitLimits } from "./changes";
 export { escapeControls, unicodeEscape } from "./control-characters";
 export {

@@ -1,0 +1,125 @@
+import { Graph, layout, type Point } from "@dagrejs/dagre";
+import type { JSX } from "preact";
+import { useEffect, useMemo, useState } from "preact/hooks";
+import type { GraphNode, GraphView, OperatorView } from "../src/views";
+import { Scroller, State } from "./parts";
+import { plainText, Text } from "./text";
+import { amount, perSecond } from "./words";
+
+const OPERATOR_SIZE = { width: 232, height: 92 };
+const TOPIC_SIZE = { width: 164, height: 52 };
+const NARROW = matchMedia("(max-width: 720px)");
+
+interface Drawing {
+  readonly width: number;
+  readonly height: number;
+  readonly boxes: ReadonlyArray<{ node: GraphNode; style: Record<string, string> }>;
+  readonly lines: ReadonlyArray<{ path: string; isReference: boolean }>;
+}
+
+interface GraphProps {
+  readonly graph: GraphView;
+  readonly operators: readonly OperatorView[];
+}
+
+export function JobGraph({ graph, operators }: GraphProps): JSX.Element {
+  const [isNarrow, setNarrow] = useState(NARROW.matches);
+  useEffect(() => {
+    const follow = (): void => setNarrow(NARROW.matches);
+    NARROW.addEventListener("change", follow);
+    return () => NARROW.removeEventListener("change", follow);
+  }, []);
+  const { width, height, boxes, lines } = useMemo(() => draw(graph, isNarrow), [JSON.stringify(graph), isNarrow]);
+  const nameOf = (id: string): string => plainText(id.replace("/", " "));
+  const inWords = graph.edges.map(({ from, to }) => `${nameOf(from)} to ${nameOf(to)}`).join("; ");
+  return (
+    <Scroller label="The job's graph">
+      <div class="graph" style={{ width: `${width}px`, height: `${height}px` }}>
+        <svg width={width} height={height} role="img" aria-label={inWords}>
+          <marker id="arrow" viewBox="0 0 8 8" refX="8" refY="4" markerWidth="6" markerHeight="6" orient="auto">
+            <path d="M0 0L8 4L0 8z" />
+          </marker>
+          {lines.map(({ path, isReference }) => (
+            <path key={path} d={path} class={isReference ? "edge reference" : "edge"} marker-end="url(#arrow)" />
+          ))}
+        </svg>
+        {boxes.map(({ node, style }) => {
+          const operator = node.kind === "operator" ? operators.find(({ name }) => name === node.name) : undefined;
+          return (
+            <div key={node.id} class={operator ? "node operator" : "node"} style={style} title={plainText(node.name)}>
+              {operator ? <OperatorBox operator={operator} /> : <TopicBox node={node} />}
+            </div>
+          );
+        })}
+      </div>
+    </Scroller>
+  );
+}
+
+function OperatorBox({ operator }: { readonly operator: OperatorView }): JSX.Element {
+  const figures = { members: amount(operator.members), lag: amount(operator.lag), rate: perSecond(operator.rate) };
+  return (
+    <>
+      <div class="title">
+        <strong class="name">
+          <Text>{operator.name}</Text>
+        </strong>
+        <State of={operator.state} />
+      </div>
+      <dl>
+        {Object.entries(figures).map(([name, figure]) => (
+          <div key={name}>
+            <dt>{name}</dt>
+            <dd>{figure}</dd>
+          </div>
+        ))}
+      </dl>
+    </>
+  );
+}
+
+function TopicBox({ node: { kind, name } }: { readonly node: GraphNode }): JSX.Element {
+  const standIns: Partial<Record<GraphNode["kind"], string>> = {
+    "internal topic": "writers not known",
+    "computed topics": "chosen per record",
+  };
+  return (
+    <>
+      <small>{kind}</small>
+      <span class="name">{kind in standIns ? <i class="quiet">{standIns[kind]}</i> : <Text>{name}</Text>}</span>
+    </>
+  );
+}
+
+function draw({ nodes, edges }: GraphView, isNarrow: boolean): Drawing {
+  const graph = new Graph().setGraph({ rankdir: isNarrow ? "TB" : "LR", ranksep: isNarrow ? 32 : 52, nodesep: 20 });
+  // The library keeps nodes in plain objects, so it gets numbers in place of users' names.
+  const numberOf = (id: string): string => String(nodes.findIndex((node) => node.id === id));
+  for (const { id, kind } of nodes) graph.setNode(numberOf(id), { ...(kind === "operator" ? OPERATOR_SIZE : TOPIC_SIZE) });
+  for (const { from, to } of edges) graph.setEdge(numberOf(from), numberOf(to), {});
+  if (nodes.length > 0) layout(graph);
+  return {
+    width: graph.graph().width ?? 0,
+    height: graph.graph().height ?? 0,
+    boxes: nodes.map((node) => {
+      const { x, y, width, height } = graph.node(numberOf(node.id));
+      const box = { left: x - width / 2, top: y - height / 2, width, height };
+      return { node, style: Object.fromEntries(Object.entries(box).map(([name, value]) => [name, `${value}px`])) };
+    }),
+    lines: edges.map(({ from, to, isReference }) => ({
+      path: curveThrough(graph.edge(numberOf(from), numberOf(to)).points),
+      isReference,
+    })),
+  };
+}
+
+/** Rounds each corner by using it as the control point of a curve that ends halfway to the next. */
+function curveThrough(points: readonly Point[]): string {
+  return points
+    .map(({ x, y }, index) => {
+      const next = points[index + 1];
+      if (index === 0) return `M${x} ${y}`;
+      return next ? `Q${x} ${y} ${(x + next.x) / 2} ${(y + next.y) / 2}` : `L${x} ${y}`;
+    })
+    .join("");
+}
