@@ -14,8 +14,8 @@ export function Problems({ reading, isLive }: { readonly reading: Reading; reado
         <p class="card empty">{none}</p>
       ) : (
         <ul class="card problems">
-          {reading.problems.map((problem) => (
-            <li key={`${problem.kind} ${problem.subject}`}>
+          {reading.problems.map((problem, index) => (
+            <li key={`${problem.kind} ${problem.subject} ${index}`}>
               <Badge tone={problem.level}>{problem.kind}</Badge>
               <p>
                 <strong>

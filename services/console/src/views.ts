@@ -82,11 +82,13 @@ export interface GraphEdge {
 
 export interface ArtifactView {
   readonly name: string;
-  readonly kind: "file" | "directory" | "table" | "variable" | null;
+  readonly kind: "file" | "directory" | "table" | "variable";
   readonly current: number | null;
   /** What a lookup in a table takes: a value for each key column, and a point if the table has ranges. */
   readonly keyColumns: readonly string[];
   readonly hasRanges: boolean;
+  /** How many running subtasks report a version other than the current one. */
+  readonly subtasksBehind: number;
   /** Newest first. */
   readonly versions: readonly VersionView[];
 }

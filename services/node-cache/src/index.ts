@@ -1,6 +1,6 @@
 import type { Plan } from "@sidestream/api";
 import { ContentStore, NodeCache, PodFolder, PodSync, TemporaryFolder } from "@sidestream/artifacts";
-import { runTogether, SidestreamError } from "@sidestream/base";
+import { isLoopback, runTogether, SidestreamError } from "@sidestream/base";
 import { requireJobName, type ServiceDependencies, watchSources, withRegistry } from "@sidestream/control";
 import { listen } from "@sidestream/telemetry";
 import { serveBlobs } from "./serve-blobs";
@@ -24,7 +24,7 @@ export async function runNodeCacheService(
   const { config, logger, signal } = deps;
   const job = plan?.job ?? requireJobName(config);
   const { listen: address, token } = config.nodeCache;
-  if (token === "" && !/^(127\.[\d.]+|localhost|\[::1\]):/.test(address)) {
+  if (token === "" && !isLoopback(address)) {
     throw new SidestreamError(
       `The node cache would serve the job's data to anyone who reaches ${address}. Set SIDESTREAM_NODE_CACHE_TOKEN.`,
     );

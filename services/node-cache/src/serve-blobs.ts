@@ -1,8 +1,7 @@
-import { createHash, timingSafeEqual } from "node:crypto";
 import type { IncomingMessage, RequestListener, ServerResponse } from "node:http";
 import { pipeline } from "node:stream/promises";
 import { BLOB_ROUTE, isSha256, type NodeCache } from "@sidestream/artifacts";
-import { errorCode, messageOf } from "@sidestream/base";
+import { bearsToken, errorCode, messageOf } from "@sidestream/base";
 import type { Logger } from "@sidestream/telemetry";
 
 /**
@@ -12,9 +11,8 @@ const STILL_WORKING_MS = 1_000;
 
 /** Serves GET requests for registered digests. A request can never name a URL or a path for the node cache to read. */
 export function serveBlobs(cache: NodeCache, token: string, logger: Logger): RequestListener {
-  const expected = digest(`Bearer ${token}`);
   const answer = async ({ method, url = "", headers }: IncomingMessage, response: ServerResponse): Promise<void> => {
-    if (token !== "" && !timingSafeEqual(digest(headers.authorization ?? ""), expected)) {
+    if (token !== "" && !bearsToken(headers.authorization, token)) {
       return refuse(
         response,
         401,
@@ -48,8 +46,4 @@ export function serveBlobs(cache: NodeCache, token: string, logger: Logger): Req
 
 function refuse(response: ServerResponse, status: number, message: string): void {
   response.writeHead(status, { "content-type": "text/plain; charset=utf-8" }).end(message);
-}
-
-function digest(text: string): Buffer {
-  return createHash("sha256").update(text).digest();
 }

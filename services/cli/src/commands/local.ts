@@ -18,6 +18,7 @@ export function addRunCommands(program: Command): void {
     .option("--input-key <topic=field>", "Take the keys of an --input's records from this field", collect)
     .option("--output <topic=file>", "Write an output topic of the embedded log to a file, or - for stdout", collect)
     .option("--replicas <count>", "With --brokers, the most processes for each operator", wholeNumber(1, 64), 1)
+    .option("--console", "Also serve the job's console, which stays after the job has finished until Ctrl-C")
     .addOption(discardUnreadFlag());
   addSettings(addReadingFlags(run, "Reading the files of --input:")).action(
     async (job: string, options: RunCommandOptions, self: Command) => {

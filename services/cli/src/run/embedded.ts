@@ -1,13 +1,14 @@
 import { outsideInputsOf, type Plan, planJob, topicSinksOf, topicSourcesOf, topicsReadBy } from "@sidestream/api";
-import { countOf, quoteAll, runTogether, SidestreamError } from "@sidestream/base";
+import { quoteAll, runTogether, SidestreamError } from "@sidestream/base";
 import { ComputedTopics, hasComputedTopics, type ServiceDependencies } from "@sidestream/control";
 import { EmbeddedLog } from "@sidestream/log";
-import { runInProcess } from "@sidestream/runtime";
+import { type InProcessDependencies, runInProcess } from "@sidestream/runtime";
 import type { Logger } from "@sidestream/telemetry";
 import type { LoadedJob } from "../job-file/load-job";
 import { InputReading } from "./input-reading";
 import { openOutputs } from "./output-files";
-import type { RunCommandOptions } from "./run";
+import type { OnSubmitted, RunCommandOptions } from "./run";
+import { logSummary } from "./summary";
 import { drainTopic, fillTopic } from "./topic-files";
 
 /** A flag that takes TOPIC=VALUE, with the words that its error messages use. */
@@ -26,6 +27,7 @@ export async function runEmbedded(
   job: LoadedJob,
   options: RunCommandOptions,
   deps: ServiceDependencies,
+  onSubmitted?: OnSubmitted,
 ): Promise<boolean> {
   const { logger, signal } = deps;
   const inputs = parsePairs(
@@ -62,15 +64,10 @@ export async function runEmbedded(
   );
   let finished = false;
   const runJob = async (stop: AbortSignal): Promise<void> => {
-    const result = await runInProcess({ ...deps, plan, log }, stop).finally(() => jobEnded.abort());
+    const onStart: InProcessDependencies["onStart"] = ({ store }) => onSubmitted?.(plan, { log, store });
+    const result = await runInProcess({ ...deps, plan, log, onStart }, stop).finally(() => jobEnded.abort());
     finished = result.finished;
-    if (result.skipped > 0)
-      logger.warn(`${countOf(result.skipped, "record")} ${result.skipped === 1 ? "was" : "were"} skipped`);
-    if (result.deadLetters > 0)
-      logger.warn(`The job made ${countOf(result.deadLetters, "dead letter")}. Only Kafka keeps dead letters`);
-    logger.info(
-      `${finished ? "Done" : "Stopped"} after ${result.runTimeMs} ms: ${result.recordsIn} records in, ${result.recordsOut} out`,
-    );
+    logSummary(result, logger);
   };
   await runTogether([runJob, ...(await Promise.all(drains)).map((drain) => () => drain(jobEnded.signal))], signal);
   // The empty write truncates a file that received no results, so that it does not keep the results of an earlier run.

@@ -8,7 +8,7 @@ import type { ServiceDependencies } from "@sidestream/control";
 import type { LoadedJob } from "../job-file/load-job";
 import { submitPlan } from "../roles/roles";
 import { runChildService } from "./child-service";
-import type { RunCommandOptions } from "./run";
+import type { OnSubmitted, RunCommandOptions } from "./run";
 
 /**
  * Submits a job and runs its services as child processes, like one node with one pod. Returns whether the job ran to
@@ -18,6 +18,7 @@ export async function runOnKafka(
   { path, plan }: LoadedJob,
   { replicas, discardUnread }: RunCommandOptions,
   deps: ServiceDependencies,
+  onSubmitted?: OnSubmitted,
 ): Promise<boolean> {
   const scratch = new TemporaryFolder(deps.config.cache.dir);
   const config: Config = {
@@ -34,7 +35,7 @@ export async function runOnKafka(
     http: { listen: deps.config.http.listen.replace(/\d+$/, "0") },
   };
   await submitPlan(plan, config.cache.dir, { rerun: true, discardUnread }, deps);
-
+  onSubmitted?.(plan);
   deps.health.ready();
 
   let finished = true;

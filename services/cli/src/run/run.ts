@@ -1,7 +1,9 @@
 import { allStepsOf, type Plan, planJob, referenceTopicsOf } from "@sidestream/api";
+import type { ContentStore } from "@sidestream/artifacts";
 import { SidestreamError } from "@sidestream/base";
 import type { ServiceDependencies } from "@sidestream/control";
 import { builtInNameOf, type Format } from "@sidestream/formats";
+import type { Log } from "@sidestream/log";
 import { loadJob } from "../job-file/load-job";
 import { INTERRUPTED } from "../process/run-command";
 import { flagOf, givenIn, type ReadingFlags } from "../topics/reading-flags";
@@ -14,7 +16,14 @@ export interface RunCommandOptions extends ReadingFlags {
   readonly output?: readonly string[];
   readonly discardUnread?: boolean;
   readonly replicas: number;
+  readonly console?: boolean;
 }
+
+/** Told the plan that was submitted, and where the job's data is if that is not Kafka. */
+export type OnSubmitted = (plan: Plan, embedded?: { readonly log: Log; readonly store: ContentStore }) => void;
+
+/** Returns whether the job ran to its end. */
+export type RunJob = (deps: ServiceDependencies, onSubmitted?: OnSubmitted) => Promise<boolean>;
 
 export async function run(file: string, options: RunCommandOptions, deps: ServiceDependencies): Promise<void> {
   const onKafka = deps.config.kafka.brokers.length > 0;
@@ -32,9 +41,13 @@ export async function run(file: string, options: RunCommandOptions, deps: Servic
     throw new SidestreamError("--replicas needs --brokers: the embedded log runs in one process.");
   const job = await loadJob(file);
   if (onKafka) await checkSchemaRegistry(job.plan, deps);
-  const finished = onKafka
-    ? await (await import("./on-kafka.js")).runOnKafka(job, options, deps)
-    : await (await import("./embedded.js")).runEmbedded(job, options, deps);
+  const runJob: RunJob = async (own, onSubmitted) =>
+    onKafka
+      ? (await import("./on-kafka.js")).runOnKafka(job, options, own, onSubmitted)
+      : (await import("./embedded.js")).runEmbedded(job, options, own, onSubmitted);
+  const finished = options.console
+    ? await (await import("./with-console.js")).runWithConsole(job.plan, runJob, deps)
+    : await runJob(deps);
   // Being stopped is the normal end of an endless job, but a bounded job that is stopped has an incomplete result. The
   // job is planned again because --input makes its topics bounded.
   const bounded = planJob(job.graph, job.plan.baseDir).operators.every(({ ends }) => ends === "always");

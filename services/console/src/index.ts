@@ -1,0 +1,2 @@
+export type { Outline } from "./graph";
+export { JobConsole } from "./job-console";
