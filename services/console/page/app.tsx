@@ -16,7 +16,8 @@ import { ago, moment } from "./words";
 export function App(): JSX.Element {
   const [attempt, setAttempt] = useState(0);
   const { overview, failure } = useOverview(attempt);
-  if (failure instanceof TokenNeeded) return <SignIn refusal={failure.message} onToken={() => setAttempt(attempt + 1)} />;
+  if (failure instanceof TokenNeeded)
+    return <SignIn refusal={failure.message} onToken={() => setAttempt(attempt + 1)} />;
   if (overview) return <JobPage overview={overview} />;
   return (
     <main>

@@ -1,6 +1,6 @@
 import type { JSX } from "preact";
 import { useEffect, useState } from "preact/hooks";
-import type { ArtifactView, Change, DiffView, Row } from "../src/views";
+import type { ArtifactView, Change, DiffView } from "../src/views";
 import { useAnswers } from "./api";
 import { Badge, Failure, Table, type Tone, Value } from "./parts";
 import { goTo, Link, type Place, queryOf } from "./place";
@@ -10,6 +10,13 @@ import { predecessorOf } from "./versions";
 import { amount } from "./words";
 
 const TONES: Record<Change["kind"], Tone> = { changed: "warning", removed: "error", added: "good" };
+const UNITS: Record<DiffView["unit"], { readonly counted: string; readonly key: string }> = {
+  row: { counted: "Rows", key: "Key" },
+  file: { counted: "Files", key: "File" },
+  line: { counted: "Lines", key: "Line" },
+  element: { counted: "Elements", key: "Element" },
+  content: { counted: "The content", key: "" },
+};
 const KINDS = ["changed", "removed", "added"] as const;
 
 interface DiffProps {
@@ -72,13 +79,13 @@ function Result({ artifact, place, attempt }: DiffProps & { readonly attempt: nu
     );
   const diff = answer.value;
   const samples = KINDS.flatMap((kind) => diff.samples.filter((sample) => sample.kind === kind));
-  const columns = columnsOf(samples.flatMap(({ before, after }) => [...after, ...before]));
+  const columns = columnsOf(samples.flatMap(({ before, after }) => [after ?? [], before ?? []]));
   const total = diff.added + diff.removed + diff.changed;
   return (
     <>
       <p class="note counts" role="status">
         <span>
-          {diff.unit} from v{from} to v{to}:
+          {UNITS[diff.unit].counted} from v{from} to v{to}:
         </span>
         {KINDS.map((kind) => (
           <Badge key={kind} tone={diff[kind] === 0 ? "plain" : TONES[kind]}>
@@ -93,9 +100,9 @@ function Result({ artifact, place, attempt }: DiffProps & { readonly attempt: nu
         </p>
       ))}
       {samples.length > 0 && (
-        <Table label="Changes" headings={["Change", "Key"]} columns={columns}>
+        <Table label="Changes" headings={["Change", UNITS[diff.unit].key]} columns={columns}>
           {samples.map((change, index) => (
-            <ChangeRows key={index} change={change} columns={columns} artifact={artifact} place={place} />
+            <ChangeRow key={index} change={change} columns={columns} artifact={artifact} place={place} />
           ))}
         </Table>
       )}
@@ -103,41 +110,37 @@ function Result({ artifact, place, attempt }: DiffProps & { readonly attempt: nu
   );
 }
 
-function ChangeRows(props: DiffProps & { readonly change: Change; readonly columns: readonly string[] }): JSX.Element {
-  const { kind, key, before, after } = props.change;
-  const lines = Math.max(before.length, after.length, 1);
-  const shownKey = <Text>{key.join(", ")}</Text>;
-  const isLinked = key.length > 0 && key.length === props.artifact.keyColumns.length;
+interface ChangeProps extends DiffProps {
+  readonly change: Change;
+  readonly columns: readonly string[];
+}
+
+function ChangeRow({ change, columns, artifact, place }: ChangeProps): JSX.Element {
+  const { kind, key, point } = change;
+  const shownKey = <Text>{[...key, ...(point === null ? [] : [`from ${point}`])].join(", ")}</Text>;
+  const isLinked = artifact.kind === "table" && key.length === artifact.keyColumns.length && (key.length > 0 || point);
   return (
-    <>
-      {Array.from({ length: lines }, (_, index) => (
-        <tr key={index}>
-          {index === 0 && (
-            <>
-              <td class="tight" rowSpan={lines}>
-                <Badge tone={TONES[kind]}>{kind}</Badge>
-              </td>
-              <th scope="row" class="value" rowSpan={lines}>
-                {isLinked ? (
-                  <Link to={{ ...props.place, key, point: undefined }} section="lookup">
-                    {shownKey}
-                  </Link>
-                ) : (
-                  shownKey
-                )}
-              </th>
-            </>
-          )}
-          {props.columns.map((column) => (
-            <td key={column}>{cellOf(column, kind, before[index], after[index])}</td>
-          ))}
-        </tr>
+    <tr>
+      <td class="tight">
+        <Badge tone={TONES[kind]}>{kind}</Badge>
+      </td>
+      <th scope="row" class="value">
+        {isLinked ? (
+          <Link to={{ ...place, key, point: point ?? undefined }} section="lookup">
+            {shownKey}
+          </Link>
+        ) : (
+          shownKey
+        )}
+      </th>
+      {columns.map((column) => (
+        <td key={column}>{cellOf(column, change)}</td>
       ))}
-    </>
+    </tr>
   );
 }
 
-function cellOf(column: string, kind: Change["kind"], before: Row | undefined, after: Row | undefined): JSX.Element {
+function cellOf(column: string, { kind, before, after }: Change): JSX.Element {
   if (kind !== "changed" || !differsIn(column, before, after)) return <Value cell={cellIn(after ?? before, column)} />;
   return (
     <>

@@ -95,7 +95,8 @@ function draw({ nodes, edges }: GraphView, isNarrow: boolean): Drawing {
   const graph = new Graph().setGraph({ rankdir: isNarrow ? "TB" : "LR", ranksep: isNarrow ? 32 : 52, nodesep: 20 });
   // The library keeps nodes in plain objects, so it gets numbers in place of users' names.
   const numberOf = (id: string): string => String(nodes.findIndex((node) => node.id === id));
-  for (const { id, kind } of nodes) graph.setNode(numberOf(id), { ...(kind === "operator" ? OPERATOR_SIZE : TOPIC_SIZE) });
+  for (const { id, kind } of nodes)
+    graph.setNode(numberOf(id), { ...(kind === "operator" ? OPERATOR_SIZE : TOPIC_SIZE) });
   for (const { from, to } of edges) graph.setEdge(numberOf(from), numberOf(to), {});
   if (nodes.length > 0) layout(graph);
   return {

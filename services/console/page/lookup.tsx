@@ -68,7 +68,11 @@ function History({ artifact, place, attempt }: LookupProps & { readonly attempt:
   const columns = columnsOf(versions.flatMap((version) => foundIn(version)?.rows ?? []));
   return (
     <div aria-busy={answers.includes(undefined)}>
-      <Table label="The key in each version" headings={["Version", "Published"]} columns={columns.length > 0 ? columns : ["row"]}>
+      <Table
+        label="The key in each version"
+        headings={["Version", "Published"]}
+        columns={columns.length > 0 ? columns : ["row"]}
+      >
         {versions.map((version, index) => (
           <VersionRows
             key={version.version}
@@ -100,16 +104,18 @@ interface VersionRowsProps {
 
 function VersionRows({ version, answer, before, columns }: VersionRowsProps): JSX.Element {
   const across = (content: JSX.Element): JSX.Element => <td colSpan={Math.max(columns.length, 1)}>{content}</td>;
-  const linesOf = ({ rows, count }: Found): JSX.Element[] => [
+  const linesOf = ({ rows, count, miss }: Found): JSX.Element[] => [
     ...rows.map((row, index) => (
       <>
         {columns.map((column) => {
           const value = <Value cell={cellIn(row, column)} />;
-          return <td key={column}>{before && differsIn(column, row, before.rows[index]) ? <mark>{value}</mark> : value}</td>;
+          return (
+            <td key={column}>{before && differsIn(column, row, before.rows[index]) ? <mark>{value}</mark> : value}</td>
+          );
         })}
       </>
     )),
-    ...(count === 0 ? [across(before?.count ? <mark>No row</mark> : <i class="quiet">No row</i>)] : []),
+    ...(count === 0 ? [across(<Miss words={miss} isNew={Boolean(before?.count)} />)] : []),
     ...(count > rows.length ? [across(<i class="quiet">and {amount(count - rows.length)} more</i>)] : []),
   ];
   const lines = !answer
@@ -136,4 +142,9 @@ function VersionRows({ version, answer, before, columns }: VersionRowsProps): JS
       ))}
     </>
   );
+}
+
+function Miss({ words, isNew }: { readonly words: string | null; readonly isNew: boolean }): JSX.Element {
+  const text = <Text>{words ?? "No row"}</Text>;
+  return isNew ? <mark class="sentence">{text}</mark> : <span class="quiet">{text}</span>;
 }

@@ -24,7 +24,8 @@ export class NewestLetters {
   async read(): Promise<DeadLettersView> {
     const { log, job } = this;
     const topic = deadLetterTopicOf(job);
-    const [range = { start: 0, end: 0 }] = (await log.partitionCount(topic)) === undefined ? [] : await log.ranges(topic);
+    const [range = { start: 0, end: 0 }] =
+      (await log.partitionCount(topic)) === undefined ? [] : await log.ranges(topic);
     if (range.start === this.range.start && range.end === this.range.end) return this.view;
     const start = Math.max(range.start, range.end - OFFSETS_READ);
     const continues = range.start === this.range.start && start <= this.range.end && this.range.end < range.end;
@@ -37,6 +38,18 @@ export class NewestLetters {
     };
     this.range = range;
     return this.view;
+  }
+
+  /** The log with no dead-letter topic. A job's status would otherwise read thousands of them each time, to count them. */
+  logWithout(): Log {
+    const partitionCount: Log["partitionCount"] = async (topic) =>
+      topic === deadLetterTopicOf(this.job) ? undefined : this.log.partitionCount(topic);
+    return new Proxy(this.log, {
+      get: (log, name: keyof Log) => {
+        const member = name === "partitionCount" ? partitionCount : log[name];
+        return typeof member === "function" ? member.bind(log) : member;
+      },
+    });
   }
 }
 

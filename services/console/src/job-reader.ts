@@ -1,6 +1,13 @@
 import { type CachedFile, preparationOf } from "@sidestream/api";
 import { SidestreamError } from "@sidestream/base";
-import { lookupRates, type OperatorStatus, statusOf, type VersionStatus, versionStatuses } from "@sidestream/control";
+import {
+  lookupRates,
+  type OperatorStatus,
+  type SubmittedJob,
+  statusOf,
+  type VersionStatus,
+  versionStatuses,
+} from "@sidestream/control";
 import type { OperatorRecord, Registry } from "@sidestream/registry";
 import { NewestLetters } from "./dead-letters";
 import { graphOf, type Outline, trustedOutline } from "./graph";
@@ -8,15 +15,13 @@ import { Paces } from "./paces";
 import { problemsIn } from "./problems";
 import type { ArtifactView, OperatorView, PartitionView, Reading } from "./views";
 
-export type ShownJob = Parameters<typeof statusOf>[0];
-
 /** Reads everything that the page shows unasked. Make only one call at a time. */
 export class JobReader {
   private readonly paces = new Paces();
   private readonly letters: NewestLetters;
 
   constructor(
-    private readonly job: ShownJob,
+    private readonly job: SubmittedJob,
     private readonly outline: Outline | undefined,
   ) {
     this.letters = new NewestLetters(job.log, job.name);
@@ -28,8 +33,12 @@ export class JobReader {
     const at = Date.now();
     await registry.catchUp();
     const records = registry.job?.operators;
-    if (!records) throw new SidestreamError(`The job "${name}" has not been submitted to the end. Run "sidestream submit".`);
-    const [deadLetters, status] = await Promise.all([this.letters.read(), statusOf(this.job, async () => 0)]);
+    if (!records)
+      throw new SidestreamError(`The job "${name}" has not been submitted to the end. Run "sidestream submit".`);
+    const [deadLetters, status] = await Promise.all([
+      this.letters.read(),
+      statusOf({ ...this.job, log: this.letters.logWithout() }),
+    ]);
     const operators = status.operators.map((own) => this.operatorView(own, at));
     const partitions = operators.flatMap((operator) => operator.partitions);
     const versions = versionStatuses(registry);
@@ -69,7 +78,7 @@ function artifactView(
   const current = registry.current(name)?.version ?? null;
   const served = partitions.flatMap((own) => own.versions?.find(([artifact]) => artifact === name)?.[1] ?? []);
   const file = registry.file(name);
-  const table = file && preparationOf(file as Pick<CachedFile, "preparation"> as CachedFile).table;
+  const table = file && preparationOf({ preparation: file.preparation } as CachedFile).table;
   return {
     name,
     kind: table ? "table" : file ? (versions[0]?.kind ?? "file") : "variable",

@@ -21,22 +21,35 @@ export function problemsIn(status: JobStatus, reading: Omit<Reading, "problems">
       about(own.name, "data", inArtifact(own, viewOf(reading.artifacts, own.name), reading.at)),
     ),
     ...reading.lookups.flatMap((own) => about(own.table, "data", inLookups(own))),
-    ...status.operators.flatMap((own) => about(own.name, "operators", inOperator(own, viewOf(reading.operators, own.name)))),
+    ...status.operators.flatMap((own) =>
+      about(own.name, "operators", inOperator(own, viewOf(reading.operators, own.name))),
+    ),
     ...status.waiting.flatMap(({ operator, host }) =>
-      about(operator, "operators", [warning("waiting", `has a process on ${host} whose code is not the submitted job's.`)]),
+      about(operator, "operators", [
+        warning("waiting", `has a process on ${host} whose code is not the submitted job's.`),
+      ]),
     ),
     ...about(status.job, "dead-letters", inLetters(reading.deadLetters)),
   ].sort((one, other) => Number(other.level === "error") - Number(one.level === "error"));
 }
 
 const error = (kind: string, detail: string, version?: number): Finding => ({ level: "error", kind, detail, version });
-const warning = (kind: string, detail: string, version?: number): Finding => ({ ...error(kind, detail, version), level: "warning" });
+const warning = (kind: string, detail: string, version?: number): Finding => ({
+  ...error(kind, detail, version),
+  level: "warning",
+});
 const amount = (value: number): string => Math.round(value).toLocaleString("en-US");
 
-function* inArtifact({ version, heldBack, rejected }: ArtifactStatus, view: ArtifactView, now: number): Iterable<Finding> {
+function* inArtifact(
+  { version, heldBack, rejected }: ArtifactStatus,
+  view: ArtifactView,
+  now: number,
+): Iterable<Finding> {
   const instead = version === null ? "" : `, so v${version} stays current`;
-  if (heldBack) yield warning("held back", `v${heldBack.version} failed a check${instead}. ${heldBack.problem}`, heldBack.version);
-  if (rejected) yield error("rejected", `v${rejected.version} was rejected${instead}. ${rejected.problem}`, rejected.version);
+  if (heldBack)
+    yield warning("held back", `v${heldBack.version} failed a check${instead}. ${heldBack.problem}`, heldBack.version);
+  if (rejected)
+    yield error("rejected", `v${rejected.version} was rejected${instead}. ${rejected.problem}`, rejected.version);
   const current = view.versions.find(({ state }) => state === "current");
   // A broadcast variable has no version until it has been computed.
   if (!current && view.kind !== "variable") yield error("no version", "has no version that can be put in service.");
@@ -48,7 +61,10 @@ function* inArtifact({ version, heldBack, rejected }: ArtifactStatus, view: Arti
     yield warning(kind, `v${version} was published ${how}. ${reasons}`);
   }
   if (view.subtasksBehind > 0 && now - current.publishedAt > SWAP_MS)
-    yield error("old version", `v${version} is current, but another is in service in ${countOf(view.subtasksBehind, "subtask")}.`);
+    yield error(
+      "old version",
+      `v${version} is current, but another is in service in ${countOf(view.subtasksBehind, "subtask")}.`,
+    );
 }
 
 function* inLookups({ operator, missRate, missesPerSecond }: LookupsView): Iterable<Finding> {
@@ -70,12 +86,18 @@ function* inOperator(status: OperatorStatus, { rate, stuckMs }: Pace): Iterable<
     yield error("offline", `cannot read these partitions, which have no leader: ${offlinePartitions.join(", ")}.`);
   else if (topic !== null && partitions.length === 0) yield error("no topic", `reads ${topic}, which does not exist.`);
   if (forgottenPartitions.length > 0)
-    yield error("lost offsets", `has lost its committed offsets in these partitions: ${forgottenPartitions.join(", ")}.`);
+    yield error(
+      "lost offsets",
+      `has lost its committed offsets in these partitions: ${forgottenPartitions.join(", ")}.`,
+    );
   for (const open of openTransactions)
     yield error("blocked", `waits for an open transaction in partition ${open.partition} of ${open.topic}.`);
 }
 
 function* inLetters({ count, newest: [newest] }: Reading["deadLetters"]): Iterable<Finding> {
   if (count > 0)
-    yield warning("dead letters", `has ${countOf(count, "dead letter")}.${newest ? ` The newest: ${newest.error.slice(0, 200)}` : ""}`);
+    yield warning(
+      "dead letters",
+      `has ${countOf(count, "dead letter")}.${newest ? ` The newest: ${newest.error.slice(0, 200)}` : ""}`,
+    );
 }

@@ -156,11 +156,12 @@ export interface Found {
   readonly rows: readonly Row[];
   /** How many rows there are, of which `rows` may be only the first. */
   readonly count: number;
+  /** Says that there is no row, and names similar keys. */
+  readonly miss: string | null;
 }
 
 export interface DiffView {
-  /** What is counted, such as "rows". */
-  readonly unit: string;
+  readonly unit: "row" | "file" | "line" | "element" | "content";
   readonly added: number;
   readonly removed: number;
   readonly changed: number;
@@ -172,8 +173,10 @@ export interface Change {
   readonly kind: "added" | "removed" | "changed";
   /** The parts of the key. */
   readonly key: readonly string[];
-  readonly before: readonly Row[];
-  readonly after: readonly Row[];
+  /** In a table of ranges, where the row's range starts. */
+  readonly point: string | null;
+  readonly before: Row | null;
+  readonly after: Row | null;
 }
 
 /** The body of every answer whose status is not 200. */
