@@ -1,8 +1,9 @@
 // A new user's steps, in a folder outside the checkout: install the tarball, run init, and use the new project.
 import { cpSync, mkdirSync, readdirSync, readFileSync, symlinkSync } from "node:fs";
 import { basename, join, relative } from "node:path";
+import { ANY_PORT, consoleUrlOf } from "../support/browser";
 import { render } from "../support/chart";
-import { ROOT } from "../support/processes";
+import { ROOT, startProcess } from "../support/processes";
 import { scratchFolder, writeFiles } from "../support/scratch";
 import { run } from "../support/tools";
 
@@ -53,7 +54,7 @@ beforeAll(async () => {
 
 test("the package holds the built code and the chart, and asks for nothing of the checkout", async () => {
   const files = await filesOf(tarball);
-  const expected = /^(LICENSE|README\.md|package\.json|helm\/.*|dist\/.*\.(js|d\.ts|avsc|template))$/;
+  const expected = /^(LICENSE|README\.md|package\.json|helm\/.*|dist\/console\/page\/.*|dist\/.*\.(js|d\.ts|avsc|template))$/;
   expect(files.filter((path) => !expected.test(path) || /\.test\.(js|d\.ts)$|golden|bench/.test(path))).toEqual([]);
   const code = files.filter((path) => /\.(js|ts)$/.test(path));
   expect(code.filter((path) => read(installed, path).includes("@sidestream/"))).toEqual([]);
@@ -86,7 +87,19 @@ test("the project's job runs", async () => {
   expect(lines.map((line) => JSON.parse(line).totalCents)).toEqual([900, 3900, 4800]);
 });
 
-test("that job loads neither the AWS SDK, OpenTelemetry nor kafkajs", async () => {
+test("the installed console serves its page", async () => {
+  writeFiles(project, {
+    "tiny.mjs": `import { StreamEnvironment } from "sidestream";
+      const env = new StreamEnvironment({ name: "tiny" });
+      env.fromElements(1).print();
+      export default env;`,
+  });
+  const args = [join(installed, "dist/cli/main.js"), "run", "tiny.mjs", "--console"];
+  const url = await consoleUrlOf(startProcess(process.execPath, args, { cwd: project, env: ANY_PORT }));
+  expect(await (await fetch(`${url}/page.js`)).text()).toContain("Reference data");
+});
+
+test("the project's job loads neither the AWS SDK, OpenTelemetry, kafkajs nor the console", async () => {
   const folder = scratchFolder({
     "note.cjs": `process.on("exit", () => require("fs").appendFileSync(__dirname + "/loaded", Object.keys(require.cache).join("\\n")));`,
   });
@@ -95,6 +108,7 @@ test("that job loads neither the AWS SDK, OpenTelemetry nor kafkajs", async () =
   const packages = new Set(read(folder, "loaded").match(/(?<=node_modules\/)[^/]+/g));
   expect(packages).toContain("pino");
   expect([...packages].filter((name) => /^(@aws|@smithy|@opentelemetry|kafkajs)/.test(name))).toEqual([]);
+  expect(read(folder, "loaded")).not.toContain("/dist/console/");
 });
 
 test("the project's tests pass, with the manual's example among them, and its types check", async () => {

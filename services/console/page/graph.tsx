@@ -57,7 +57,9 @@ export function JobGraph({ graph, operators }: GraphProps): JSX.Element {
 }
 
 function OperatorBox({ operator }: { readonly operator: OperatorView }): JSX.Element {
-  const figures = { members: amount(operator.members), lag: amount(operator.lag), rate: perSecond(operator.rate) };
+  // An unfinished operator joins no group, so Kafka knows nothing of its process.
+  const members = operator.state === "unfinished" ? null : operator.members;
+  const figures = { members: amount(members), lag: amount(operator.lag), rate: perSecond(operator.rate) };
   return (
     <>
       <div class="title">

@@ -49,8 +49,8 @@ export class JobConsole {
     signal: AbortSignal,
   ): Promise<void> {
     const { config, logger } = this.deps;
-    const scratch = new TemporaryFolder(config.cache.dir);
-    const store = await ContentStore.open(scratch.path);
+    // Opening the store deletes what a console that was killed has left in it.
+    const store = await ContentStore.open(config.cache.dir || new TemporaryFolder().path);
     const stopped = aborted(signal);
     let mustSucceed = attended;
     let logged: string | undefined;
