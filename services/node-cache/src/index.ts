@@ -1,7 +1,13 @@
 import type { Plan } from "@sidestream/api";
 import { ContentStore, NodeCache, PodFolder, PodSync, TemporaryFolder } from "@sidestream/artifacts";
-import { runTogether, SidestreamError } from "@sidestream/base";
-import { requireJobName, type ServiceDependencies, watchSources, withRegistry } from "@sidestream/control";
+import { isLoopback, runTogether, SidestreamError } from "@sidestream/base";
+import {
+  reportBadVersions,
+  requireJobName,
+  type ServiceDependencies,
+  watchSources,
+  withRegistry,
+} from "@sidestream/control";
 import { listen } from "@sidestream/telemetry";
 import { serveBlobs } from "./serve-blobs";
 
@@ -24,7 +30,7 @@ export async function runNodeCacheService(
   const { config, logger, signal } = deps;
   const job = plan?.job ?? requireJobName(config);
   const { listen: address, token } = config.nodeCache;
-  if (token === "" && !/^(127\.[\d.]+|localhost|\[::1\]):/.test(address)) {
+  if (token === "" && !isLoopback(address)) {
     throw new SidestreamError(
       `The node cache would serve the job's data to anyone who reaches ${address}. Set SIDESTREAM_NODE_CACHE_TOKEN.`,
     );
@@ -36,8 +42,8 @@ export async function runNodeCacheService(
     logger.info({ url: server.url }, "Listening");
     deps.health.ready();
     onListening(server.url);
-    // The condition is never true. The task is there to reject if reading the registry fails.
-    const tasks = [(stop: AbortSignal): Promise<unknown> => registry.until(() => false, { signal: stop })];
+    // This task also rejects if reading the registry fails.
+    const tasks = [(stop: AbortSignal): Promise<unknown> => reportBadVersions(registry, deps.metrics, stop)];
     if (shareDir !== undefined) {
       const folder = new PodFolder(shareDir);
       const sync = new PodSync({
@@ -51,7 +57,7 @@ export async function runNodeCacheService(
       tasks.push((stop) => sync.run(stop));
     }
     if (plan) tasks.push(async (stop) => watchSources({ ...deps, plan, log, registry, store }, stop));
-    else if (registry.job?.files.some(({ watched }) => watched))
+    else if (registry.job?.files.some(({ name }) => registry.isWatched(name)))
       logger.warn("This node cache was not given the job's file, so it watches no sources");
     await runTogether(tasks, signal).finally(server.close);
   });
