@@ -64,7 +64,8 @@ serviceAccount:
   name: ""
   annotations: {}
 
-# Credentials for the origins of cached files and tables. Only submit and the node cache receive them.
+# Credentials for the origins of cached files and tables. Only submit and the node cache receive them, and the console
+# with console.readsOrigins.
 origins:
   # A Secret whose keys become environment variables, such as AWS_ACCESS_KEY_ID, SIDESTREAM_ORIGIN_HEADERS,
   # PGPASSWORD, MYSQL_PWD or HTTPS_PROXY.
@@ -213,8 +214,10 @@ console:
   resources:
     requests: { cpu: 50m, memory: 128Mi }
     limits: { memory: 1Gi }
-  # The size limit of the volume for the versions that the console opens. Its quota is set as the node cache's is.
+  # The size limit of the volume for the versions that the console opens. cache.quotaBytes is set to 80% of it.
   sizeLimit: 10Gi
+  # Gives the console the credentials under "origins". It needs them only for a version of which Kafka has no copy.
+  readsOrigins: false
   # Environment variables for the console only, in the same form as env.
   env: {}
   # The token that the page asks for. It is generated and kept as nodeCache.token is.

@@ -298,4 +298,16 @@ describe("with devKafka", () => {
     await expectFlightThrough("second");
     expect((await release.pods("kafka")).map(({ metadata }) => metadata.name)).toEqual([broker.metadata.name]);
   });
+
+  test("the console is turned on with the old values, and shows the job to whoever has its token", async () => {
+    await succeed(release.documented("console.enabled=true", { extra: "--set console.resources.requests.cpu=10m" }));
+    const token = (await said(release.documented("kubectl get secret"))).trim();
+    const url = `http://trial-console.${release.namespace.name}.svc:7420/api/overview`;
+    const script = `fetch("${url}", { headers: { authorization: "Bearer " + process.argv[1] } })
+      .then(async (answer) => console.log(answer.status, await answer.text()))`;
+    const inOperator = ["exec", "deployment/trial-op-locate", "-c", "operator", "--", "node", "--eval", script];
+    const ask = async (word) => (await release.namespace.start([...inOperator, word]).done).stdout;
+    await until(async () => /^200 .*"airports"/.test(await ask(token)), "the console to show the job");
+    expect(await ask("wrong")).toMatch(/^401 /);
+  });
 });

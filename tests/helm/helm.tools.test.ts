@@ -212,6 +212,12 @@ describe("the console", () => {
     ]);
   });
 
+  test("gets the origins' credentials and account if it is to read them", async () => {
+    const release = await renderJob(ALL_ON, { console: { readsOrigins: true } });
+    const { serviceAccountName, containers } = specOf(release, "Deployment", "console");
+    expect([serviceAccountName, containers[0].envFrom]).toEqual(["demo-origins", [{ secretRef: { name: "s3" } }]]);
+  });
+
   test("goes without a default limit that the user removes", async () => {
     const release = await renderJob({ console: { enabled: true, resources: { limits: null } } });
     expect(Object.keys(specOf(release, "Deployment", "console").containers[0].resources)).toEqual(["requests"]);

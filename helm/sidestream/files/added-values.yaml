@@ -27,6 +27,7 @@ console:
     requests: { cpu: 50m, memory: 128Mi }
     limits: { memory: 1Gi }
   sizeLimit: 10Gi
+  readsOrigins: false
   env: {}
   token:
     existingSecret: ""

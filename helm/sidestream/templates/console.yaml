@@ -29,8 +29,8 @@ spec:
     spec:
       {{- include "sidestream.podBasics" . | nindent 6 }}
       {{- include "sidestream.defaultPlacement" . | indent 6 }}
-      # A server that people reach gets neither the origins' credentials nor the job's variables.
-      serviceAccountName: {{ include "sidestream.accountName" (list . .Values.serviceAccount "operators") }}
+      {{- $account := ternary (list . .Values.origins.serviceAccount "origins") (list . .Values.serviceAccount "operators") $console.readsOrigins }}
+      serviceAccountName: {{ include "sidestream.accountName" $account }}
       containers:
         - name: console
           {{- include "sidestream.containerBasics" . | nindent 10 }}
@@ -45,6 +45,10 @@ spec:
             {{- include "sidestream.env" (list . $console.env) | nindent 12 }}
             {{- $secret := $console.token.existingSecret | default (include "sidestream.name" (list . "console")) }}
             {{- include "sidestream.secretVariable" (list "SIDESTREAM_CONSOLE_TOKEN" $secret $console.token.key) | nindent 12 }}
+          {{- if and $console.readsOrigins .Values.origins.existingSecret }}
+          envFrom:
+            - secretRef: { name: {{ quote .Values.origins.existingSecret }} }
+          {{- end }}
           ports:
             - { name: console, containerPort: 7420 }
             - { name: http, containerPort: 7411 }
