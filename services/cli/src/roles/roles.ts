@@ -4,7 +4,7 @@ import { ContentStore, TemporaryFolder } from "@sidestream/artifacts";
 import { SidestreamError } from "@sidestream/base";
 import { type ServiceDependencies, withKafka } from "@sidestream/control";
 import { loadJob } from "../job-file/load-job";
-import { logLookups } from "../run/summary";
+import { logLookups } from "./log-lookups";
 
 /** An IPC message from a service to the `run` command that started it. */
 export type ServiceMessage = { readonly listening: string } | { readonly finished: true };
