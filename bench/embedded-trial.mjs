@@ -13,15 +13,18 @@ export const inNewProcess = (...args) =>
   Number(execFileSync(process.execPath, [process.argv[1], ...args], { encoding: "utf8" }));
 
 /** `setUp(env)` returns the function that enriches an order. The orders name the customers "customer-0" to 999. */
-export async function recordsPerCpuSecond(setUp, { settings = {}, prepare = undefined } = {}) {
+export async function recordsPerCpuSecond(
+  setUp,
+  { settings = {}, prepare = undefined, options = {}, shuffles = false } = {},
+) {
   const { avro, StreamEnvironment } = load("sdk");
   const [input, output] = ["order", "enriched-order"].map((name) => avro(`${name}.avsc`));
-  const env = new StreamEnvironment({ name: "enrichment" });
+  const env = new StreamEnvironment({ name: "enrichment", ...options });
   const enrich = setUp(env);
   const cpuAt = [];
   let count = 0;
-  env
-    .fromTopic("orders", { format: input, bounded: true })
+  const orders = env.fromTopic("orders", { format: input, bounded: true });
+  (shuffles ? orders.rebalance() : orders)
     .map((order, context) => {
       count += 1;
       if (count === WARM_UP || count === RECORDS) cpuAt.push(process.cpuUsage());
