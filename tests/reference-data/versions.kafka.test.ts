@@ -226,7 +226,11 @@ test("a version with no copy whose origin was overwritten is never served, and t
   const { url } = await job.nodeCache();
   const running = job.pod(url);
   await serves(running, 1);
-  await succeed(job.artifact("publish", "data", `${origin.url}/data.txt`, "--cache-max-copy-bytes", "0"));
+  const flags = ["--cache-max-copy-bytes", "0", "--wait-timeout-ms", "1000"];
+  expect(await job.artifact("publish", "data", `${origin.url}/data.txt`, ...flags).done).toMatchObject({
+    code: 1,
+    stderr: expect.stringMatching(/is published, but not in service.*"label" has version 1/s),
+  });
   await running.sidecar.until(({ stderr }) => stderr.includes("not the registered"));
   expect(await job.labelIn(running)).toBe("one");
   await running.kill();

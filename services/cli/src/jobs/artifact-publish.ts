@@ -120,7 +120,7 @@ async function reportUptake(
       ].join("\n"),
     );
   }
-  const overtaken = `Version ${version} of "${name}" was published, but version ${current} has already taken its place.`;
+  const overtaken = `"${name}" was published as version ${version}, but version ${current} has already taken its place.`;
   if (outcome === "unknown")
     logger.warn(`It is not known whether the operators accept version ${version} of "${name}".`);
   const idle = "No operator that takes new versions is running. Each gets the current version when it starts.";

@@ -10,7 +10,7 @@ export interface Rules extends VersionChecks {
   readonly lacksValidate: boolean;
 }
 
-export function hasChecks({ checks = {}, validate }: CachedFile): boolean {
+export function hasChecks({ checks = {}, validate }: VersionChecks): boolean {
   return validate !== undefined || Object.values(checks).some((limit) => limit !== undefined);
 }
 

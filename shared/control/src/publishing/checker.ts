@@ -3,7 +3,7 @@ import { type Acquired, contentIdOf } from "@sidestream/artifacts";
 import type { Artifact, Findings, Registry } from "@sidestream/registry";
 import { summaryOf } from "@sidestream/tables";
 import { VersionContents } from "../inspect";
-import { ownRules, type Rules, submittedRules, textOfRules } from "./check-rules";
+import { hasChecks, ownRules, type Rules, submittedRules, textOfRules } from "./check-rules";
 import { examine, findingsOf } from "./examine";
 import type { PublishDependencies } from "./publisher";
 import type { ReadFile } from "./read-file";
@@ -28,7 +28,10 @@ export class Checker {
 
   /** Findings hold for as long as this text stays the same. */
   basisOf({ file }: ReadFile): string {
-    return `${this.registry.current(file.name)?.version} ${textOfRules(this.rulesFor(file))}`;
+    const rules = this.rulesFor(file);
+    // With nothing but warnings at stake, publishers that race need not start over.
+    const comparedWith = hasChecks(rules) ? this.registry.current(file.name)?.version : "any";
+    return `${comparedWith} ${textOfRules(rules)}`;
   }
 
   async check(read: ReadFile): Promise<Findings> {

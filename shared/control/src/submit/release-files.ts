@@ -115,7 +115,7 @@ export function fileRecord(file: CachedFile, baseDir: string): FileRecord {
     preparation,
     executable,
     snapshot,
-    // A watcher of Sidestream 0.1.0 would skip the checks, so only the record of the checks says that such a file is watched.
+    // A watcher of Sidestream 0.1.0 would skip the checks. So only the record of the checks says that it is watched.
     watched: watchMs !== undefined && !hasChecks(file),
   };
 }

@@ -44,7 +44,10 @@ export async function submitJob(submission: Submission): Promise<void> {
   });
 }
 
-/** Does the part of a submit that needs no broker: it reads the job's schemas, files and collections, and runs the checks as for a first version. */
+/**
+ * Does the part of a submit that needs no broker: it reads the job's schemas, files and collections, and runs the checks
+ * as for a first version.
+ */
 export function checkJob(submission: Submission): Promise<void> {
   return withInputs(submission, async () =>
     submission.logger.info({ job: submission.plan.job }, "The job and its files can be read"),
