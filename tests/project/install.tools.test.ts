@@ -99,7 +99,7 @@ test("that job loads neither the AWS SDK, OpenTelemetry nor kafkajs", async () =
 
 test("the project's tests pass, with the manual's example among them, and its types check", async () => {
   writeFiles(project, { "manual.test.ts": /```ts\n(.*?)```/s.exec(read(ROOT, "docs/testing.md"))[1] });
-  expect((await inProject("npm", "test")).stderr).toMatch(/Tests: +4 passed, 4 total/);
+  expect((await inProject("npm", "test")).stderr).toMatch(/Tests: +5 passed, 5 total/);
   await inProject("npm", "run", "typecheck");
 });
 

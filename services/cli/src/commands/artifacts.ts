@@ -16,10 +16,7 @@ export function addArtifactCommands(program: Command): void {
     "artifact list flights --brokers 127.0.0.1:9092",
   );
   const versions = (usage: string, description: string, example: string): Command =>
-    addSettings(
-      addCommand(artifact, usage, `${description}. ${JOB_ARGUMENT}`, `artifact ${example} --brokers 127.0.0.1:9092`),
-      usage.startsWith("publish") ? ["kafka", "origin", "s3", "hdfs"] : ["kafka"],
-    );
+    addCommand(artifact, usage, `${description}. ${JOB_ARGUMENT}`, `artifact ${example} --brokers 127.0.0.1:9092`);
   const onArtifacts = (
     self: Command,
     body: (commands: typeof import("../jobs/artifact.js"), deps: CommandDependencies) => Promise<void>,
@@ -38,20 +35,26 @@ export function addArtifactCommands(program: Command): void {
       "--file-name <name>",
       "The file name for stdin, which decides its format; by default the registered source's",
     );
-  addWaitFlags(publishCommand).action(
+  addSettings(addWaitFlags(publishCommand), ["kafka", "origin", "s3", "hdfs"]).action(
     (job: string, name: string, source: string | undefined, options: PublishFlags, self: Command) =>
       onArtifacts(self, ({ publish }, deps) => publish(job, name, source, options, deps)),
   );
-  versions("list <job>", "Show the versions that are kept", "list flights")
-    .option("--json", "Print JSON")
-    .action((job: string, options: { json?: boolean }, self: Command) =>
-      onArtifacts(self, ({ list }, deps) => list(job, options, deps)),
-    );
-  addWaitFlags(versions("rollback <job> <name>", "Put an earlier version back in service", "rollback flights airports"))
-    .option("--to <version>", "The version to go back to; by default the one before", wholeNumber(1, 2 ** 31 - 1))
-    .action((job: string, name: string, options: WaitFlags & { to?: number }, self: Command) =>
+  const listCommand = versions("list <job>", "Show the versions that are kept", "list flights").option(
+    "--json",
+    "Print JSON",
+  );
+  addSettings(listCommand, ["kafka"]).action((job: string, options: { json?: boolean }, self: Command) =>
+    onArtifacts(self, ({ list }, deps) => list(job, options, deps)),
+  );
+  const rollbackCommand = versions(
+    "rollback <job> <name>",
+    "Put an earlier version back in service",
+    "rollback flights airports",
+  ).option("--to <version>", "The version to go back to; by default the one before", wholeNumber(1, 2 ** 31 - 1));
+  addSettings(addWaitFlags(rollbackCommand), ["kafka"]).action(
+    (job: string, name: string, options: WaitFlags & { to?: number }, self: Command) =>
       onArtifacts(self, ({ rollback }, deps) => rollback(job, name, options, deps)),
-    );
+  );
   addInspectCommands(artifact);
   addOverrideCommand(artifact);
 }

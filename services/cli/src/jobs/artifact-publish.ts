@@ -133,27 +133,26 @@ function operatorLines({ operators }: Uptake): string[] {
 }
 
 async function reportRehearsal(rehearsal: Rehearsal, { json, force }: PublishFlags): Promise<void> {
-  const { name, inService, unchanged, checks, diff } = rehearsal;
-  const failures = failuresIn(checks);
-  if (json) await say(JSON.stringify({ passes: failures === null, ...rehearsal }, undefined, 2));
-  else {
-    const table = asTable([
-      ["CHECK", "OUTCOME", "FOUND"],
-      ...checks.map((one) => [one.check, one.outcome, one.message]),
-    ]);
-    await say(
-      [
-        diff && diffText(diff, `"${name}", from version ${inService} to the new content`),
-        inService === null && `"${name}" has no version in service to compare with.`,
-        unchanged ? "This content is in service already." : checks.length > 0 ? table : "No check applies.",
-        (failures === null || force) && "Nothing was published, since this is a dry run.",
-      ]
-        .filter(Boolean)
-        .join("\n\n"),
-    );
-  }
-  if (failures !== null && !force)
-    throw new SidestreamError(`A publish of this content would be held back by ${failures}`);
+  const failures = failuresIn(rehearsal.checks);
+  const said = say(
+    json ? JSON.stringify({ passes: failures === null, ...rehearsal }, undefined, 2) : rehearsalText(rehearsal),
+  );
+  if (failures === null || force) return said;
+  // A closed pipe counts as success, which must not hide the failure from a CI job.
+  await said.catch(() => undefined);
+  throw new SidestreamError(`A publish of this content would be held back by ${failures}`);
+}
+
+function rehearsalText({ name, inService, unchanged, checks, diff }: Rehearsal): string {
+  const table = asTable([["CHECK", "OUTCOME", "FOUND"], ...checks.map((one) => [one.check, one.outcome, one.message])]);
+  return [
+    diff && diffText(diff, `"${name}", from version ${inService} to the new content`),
+    inService === null && `"${name}" has no version in service to compare with.`,
+    unchanged ? "This content is in service already." : checks.length > 0 ? table : "No check applies.",
+    "Nothing was published, since this is a dry run.",
+  ]
+    .filter(Boolean)
+    .join("\n\n");
 }
 
 function say(text: string): Promise<void> {
