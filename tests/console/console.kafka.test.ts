@@ -34,7 +34,7 @@ test("run --console shows members, misses, dead letters and a rejected version",
   });
   const page = await openTab(browser, await consoleUrlOf(run));
   await page.getByText("has 1 dead letter.").waitFor();
-  await page.getByText("in 2 subtasks").or(page.getByText("in 4 subtasks")).waitFor();
+  await page.getByText("in 4 subtasks").waitFor();
   expect(await edgesIn(page)).toEqual([
     `operator count to topic ${job.topic}-out`,
     "operator locate to operator count",

@@ -51,13 +51,13 @@ test("it shows when a key's row changed, and what a held-back version would have
   const page = await openTab(browser, await consoleUrlOf(run));
   await page.getByText("None found").waitFor();
   run.replace("airports.csv", rows("San Juan"));
-  await until(async () => (await statesIn(page)).length === 2);
+  await until(async () => (await statesIn(page))[0] === "v2 current in 1 subtask");
   run.replace("airports.csv", "iata,city\nOAK,Oakland\n");
   await page.getByRole("link", { name: "See what changed" }).press("Enter");
   expect(await page.locator("#problems li").first().textContent()).toMatch(
     /held back.*airports v3.*v2 stays.*maxShrink/,
   );
-  expect(await statesIn(page)).toEqual(["v3 held back", "v2 current", "v1 kept"]);
+  expect(await statesIn(page)).toEqual(["v3 held back", "v2 current in 1 subtask", "v1 kept"]);
   expect((await cellsOf(page, "Versions")).map((cells) => cells[3])).toEqual(["1", "3", "3"]);
   await page.getByText("2 removed").waitFor();
   expect(await page.evaluate(() => document.activeElement.id)).toBe("diff");

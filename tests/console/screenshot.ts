@@ -21,7 +21,7 @@ const jobOf = (name) =>
     env.fromTopic("${name}")
       .map((flight, context) => ({ ...flight, city: context.getTable(airports).get(flight.origin)?.city })).name("locate")
       .keyBy(({ city }) => city ?? "unknown")
-      .map((flight) => ({ ...flight, late: flight.delay >= 15 })).name("rate")
+      .map((flight) => ({ ...flight, late: flight.delay >= 15 })).name("mark-late")
       .toTopic("${name}-enriched");`,
   );
 
@@ -43,13 +43,13 @@ async function photograph(browser, name, folder) {
     env: { ...ANY_PORT, SIDESTREAM_OPERATOR_SAMPLE_MISSED_KEYS: "airports" },
   });
   const stopFeeding = await feed(name);
-  const url = `${await consoleUrlOf(run)}/?artifact=airports&key=SJC${folder ? "&from=1&to=2" : ""}`;
+  const url = `${await consoleUrlOf(run)}/?artifact=airports&key=SJC&from=1&to=2`;
   const page = await openTab(browser, url, { viewport: { width: 1180, height: 800 } });
   const replace = (content) => {
     writeFileSync(join(project, "next"), content);
     renameSync(join(project, "next"), join(project, "airports.csv"));
   };
-  await page.getByText("in 4 subtasks").first().waitFor();
+  await page.getByText("in 8 subtasks").waitFor();
   const second = AIRPORTS.replace(/^(SJC,[^,]*),San Jose,/m, "$1,San Juan,").replace(/^ANC,.*\n/m, "");
   replace(second);
   await until(async () => /^current in/.test((await cellsOf(page, "Versions")).find(([v]) => v === "v2")?.[1]));
@@ -60,7 +60,8 @@ async function photograph(browser, name, folder) {
     (await page.locator(".operator dd").allTextContents()).every((text, at) => at % 3 || text === "2"),
   );
   await page.reload();
-  await page.getByText("San Jose", { exact: true }).first().waitFor();
+  await page.locator('#lookup [aria-busy="false"]').waitFor();
+  await page.getByText("1 changed").waitFor();
   const looks = folder
     ? [
         ["light", 1180],
@@ -72,7 +73,8 @@ async function photograph(browser, name, folder) {
     await page.emulateMedia({ colorScheme });
     await page.setViewportSize({ width, height: 800 });
     const path = folder ? join(folder, `${colorScheme}-${width}.png`) : join(ROOT, "docs", "console.png");
-    await page.screenshot({ path, fullPage: true });
+    const { y } = await page.locator("#dead-letters").boundingBox();
+    await page.screenshot({ path, fullPage: true, clip: folder ? undefined : { x: 0, y: 0, width, height: y - 4 } });
   }
   stopFeeding();
 }

@@ -54,7 +54,8 @@ beforeAll(async () => {
 
 test("the package holds the built code and the chart, and asks for nothing of the checkout", async () => {
   const files = await filesOf(tarball);
-  const expected = /^(LICENSE|README\.md|package\.json|helm\/.*|dist\/console\/page\/.*|dist\/.*\.(js|d\.ts|avsc|template))$/;
+  const expected =
+    /^(LICENSE|README\.md|package\.json|helm\/.*|dist\/console\/page\/.*|dist\/.*\.(js|d\.ts|avsc|template))$/;
   expect(files.filter((path) => !expected.test(path) || /\.test\.(js|d\.ts)$|golden|bench/.test(path))).toEqual([]);
   const code = files.filter((path) => /\.(js|ts)$/.test(path));
   expect(code.filter((path) => read(installed, path).includes("@sidestream/"))).toEqual([]);

@@ -5,7 +5,7 @@ import { useAnswers } from "./api";
 import { Badge, Failure, Table, type Tone, Value } from "./parts";
 import { goTo, Link, type Place, queryOf } from "./place";
 import { cellIn, columnsOf, differsIn } from "./rows";
-import { Text } from "./text";
+import { plainText, Text } from "./text";
 import { predecessorOf } from "./versions";
 import { amount } from "./words";
 
@@ -134,7 +134,9 @@ function ChangeRow({ change, columns, artifact, place }: ChangeProps): JSX.Eleme
         )}
       </th>
       {columns.map((column) => (
-        <td key={column}>{cellOf(column, change)}</td>
+        <td key={column} data-label={plainText(column)}>
+          {cellOf(column, change)}
+        </td>
       ))}
     </tr>
   );

@@ -6,8 +6,10 @@ import { Scroller, State } from "./parts";
 import { plainText, Text } from "./text";
 import { amount, perSecond } from "./words";
 
-const OPERATOR_SIZE = { width: 232, height: 92 };
-const TOPIC_SIZE = { width: 164, height: 52 };
+const STAND_INS: Partial<Record<GraphNode["kind"], string>> = {
+  "internal topic": "writers not known",
+  "computed topics": "chosen per record",
+};
 const NARROW = matchMedia("(max-width: 720px)");
 
 interface Drawing {
@@ -81,14 +83,10 @@ function OperatorBox({ operator }: { readonly operator: OperatorView }): JSX.Ele
 }
 
 function TopicBox({ node: { kind, name } }: { readonly node: GraphNode }): JSX.Element {
-  const standIns: Partial<Record<GraphNode["kind"], string>> = {
-    "internal topic": "writers not known",
-    "computed topics": "chosen per record",
-  };
   return (
     <>
       <small>{kind}</small>
-      <span class="name">{kind in standIns ? <i class="quiet">{standIns[kind]}</i> : <Text>{name}</Text>}</span>
+      <span class="name">{kind in STAND_INS ? <i class="quiet">{STAND_INS[kind]}</i> : <Text>{name}</Text>}</span>
     </>
   );
 }
@@ -97,8 +95,7 @@ function draw({ nodes, edges }: GraphView, isNarrow: boolean): Drawing {
   const graph = new Graph().setGraph({ rankdir: isNarrow ? "TB" : "LR", ranksep: isNarrow ? 32 : 52, nodesep: 20 });
   // The library keeps nodes in plain objects, so it gets numbers in place of users' names.
   const numberOf = (id: string): string => String(nodes.findIndex((node) => node.id === id));
-  for (const { id, kind } of nodes)
-    graph.setNode(numberOf(id), { ...(kind === "operator" ? OPERATOR_SIZE : TOPIC_SIZE) });
+  for (const node of nodes) graph.setNode(numberOf(node.id), sizeOf(node));
   for (const { from, to } of edges) graph.setEdge(numberOf(from), numberOf(to), {});
   if (nodes.length > 0) layout(graph);
   return {
@@ -114,6 +111,13 @@ function draw({ nodes, edges }: GraphView, isNarrow: boolean): Drawing {
       isReference,
     })),
   };
+}
+
+/** The width of a name is only estimated, and a name that does not fit ends in an ellipsis. */
+function sizeOf({ kind, name }: GraphNode): { width: number; height: number } {
+  const widthOf = (least: number, margin: number): number => Math.min(Math.max(name.length * 8 + margin, least), 300);
+  if (kind === "operator") return { width: widthOf(232, 130), height: 92 };
+  return { width: kind in STAND_INS ? 164 : widthOf(kind === "topic" ? 120 : 164, 32), height: 52 };
 }
 
 /** Rounds each corner by using it as the control point of a curve that ends halfway to the next. */

@@ -5,7 +5,7 @@ import { type Answer, useAnswers } from "./api";
 import { Failure, State, Table, Value } from "./parts";
 import { goTo, type Place, queryOf } from "./place";
 import { cellIn, columnsOf, differsIn } from "./rows";
-import { Text } from "./text";
+import { plainText, Text } from "./text";
 import { predecessorOf } from "./versions";
 import { amount, moment } from "./words";
 
@@ -110,7 +110,9 @@ function VersionRows({ version, answer, before, columns }: VersionRowsProps): JS
         {columns.map((column) => {
           const value = <Value cell={cellIn(row, column)} />;
           return (
-            <td key={column}>{before && differsIn(column, row, before.rows[index]) ? <mark>{value}</mark> : value}</td>
+            <td key={column} data-label={plainText(column)}>
+              {before && differsIn(column, row, before.rows[index]) ? <mark>{value}</mark> : value}
+            </td>
           );
         })}
       </>

@@ -24,9 +24,15 @@ export function Misses({ lookups, artifact, place, now }: MissesProps): JSX.Elem
             <th scope="row">
               <Text>{operator}</Text>
             </th>
-            <td class="number">{percent(missRate)}</td>
-            <td class="number">{perSecond(hitsPerSecond)}</td>
-            <td class="number">{perSecond(missesPerSecond)}</td>
+            <td class="number" data-label="miss rate">
+              {percent(missRate)}
+            </td>
+            <td class="number" data-label="hits">
+              {perSecond(hitsPerSecond)}
+            </td>
+            <td class="number" data-label="misses">
+              {perSecond(missesPerSecond)}
+            </td>
             <td class="tight">{ago(reportedAt, now)}</td>
             <td class="wide">
               <div class="keys">

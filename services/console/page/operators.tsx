@@ -50,15 +50,21 @@ function Subtasks({ operator: { name, topic, steps, partitions } }: { readonly o
         <Table label="Subtasks" headings={["Partition", "Member", "Versions in service", "#Offset", "#Lag"]}>
           {partitions.map(({ partition, host, versions, offset, lag }) => (
             <tr key={partition}>
-              <th scope="row">{partition}</th>
+              <th scope="row" data-label="partition">
+                {partition}
+              </th>
               <td>
                 <Text>{host ?? UNKNOWN}</Text>
               </td>
               <td>
                 <Text>{versions?.map(([artifact, version]) => `${artifact} v${version}`).join(", ") || UNKNOWN}</Text>
               </td>
-              <td class="number">{amount(offset)}</td>
-              <td class="number">{amount(lag)}</td>
+              <td class="number" data-label="offset">
+                {amount(offset)}
+              </td>
+              <td class="number" data-label="lag">
+                {amount(lag)}
+              </td>
             </tr>
           ))}
         </Table>

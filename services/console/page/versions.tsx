@@ -39,7 +39,9 @@ export function Versions({ artifact, place, now }: VersionsProps): JSX.Element {
                 {one.restores !== null && `, as v${one.restores}`}
               </small>
             </td>
-            <td class="number">{amount(one.rows)}</td>
+            <td class="number" data-label="rows">
+              {amount(one.rows)}
+            </td>
             <td class="number">{size(one.size)}</td>
             <td class="wide">
               <Checks version={one} />
