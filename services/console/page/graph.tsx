@@ -10,7 +10,8 @@ const STAND_INS: Partial<Record<GraphNode["kind"], string>> = {
   "internal topic": "writers not known",
   "computed topics": "chosen per record",
 };
-const NARROW = matchMedia("(max-width: 720px)");
+/** The page's greatest width, and the margins around the graph, as page.css has them. */
+const roomAcross = (): number => Math.min(document.documentElement.clientWidth, 1_240) - 80;
 
 interface Drawing {
   readonly width: number;
@@ -25,13 +26,14 @@ interface GraphProps {
 }
 
 export function JobGraph({ graph, operators }: GraphProps): JSX.Element {
-  const [isNarrow, setNarrow] = useState(NARROW.matches);
+  const [room, setRoom] = useState(roomAcross);
   useEffect(() => {
-    const follow = (): void => setNarrow(NARROW.matches);
-    NARROW.addEventListener("change", follow);
-    return () => NARROW.removeEventListener("change", follow);
+    const follow = (): void => setRoom(roomAcross());
+    addEventListener("resize", follow);
+    return () => removeEventListener("resize", follow);
   }, []);
-  const { width, height, boxes, lines } = useMemo(() => draw(graph, isNarrow), [JSON.stringify(graph), isNarrow]);
+  const [across, down] = useMemo(() => [draw(graph, "LR"), draw(graph, "TB")] as const, [JSON.stringify(graph)]);
+  const { width, height, boxes, lines } = across.width <= Math.max(room, down.width) ? across : down;
   const nameOf = (id: string): string => plainText(id.replace("/", " "));
   const inWords = graph.edges.map(({ from, to }) => `${nameOf(from)} to ${nameOf(to)}`).join("; ");
   return (
@@ -91,8 +93,8 @@ function TopicBox({ node: { kind, name } }: { readonly node: GraphNode }): JSX.E
   );
 }
 
-function draw({ nodes, edges }: GraphView, isNarrow: boolean): Drawing {
-  const graph = new Graph().setGraph({ rankdir: isNarrow ? "TB" : "LR", ranksep: isNarrow ? 32 : 52, nodesep: 20 });
+function draw({ nodes, edges }: GraphView, rankdir: "LR" | "TB"): Drawing {
+  const graph = new Graph().setGraph({ rankdir, ranksep: rankdir === "TB" ? 28 : 44, nodesep: 20 });
   // The library keeps nodes in plain objects, so it gets numbers in place of users' names.
   const numberOf = (id: string): string => String(nodes.findIndex((node) => node.id === id));
   for (const node of nodes) graph.setNode(numberOf(node.id), sizeOf(node));

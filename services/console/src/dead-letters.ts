@@ -57,8 +57,9 @@ function viewOf(record: LogRecord, job: string): LetterView {
   const id = record.offset;
   try {
     const letter = deadLetterIn(record);
-    const { operator, step, error, failedAt: _, ...details } = readableLetter(letter, job, showBytes) as typeof letter;
-    return { id, failedAt: letter.failedAt, operator, step, error: shortened(error), details: rowOf(details) };
+    const { operator, step, error, failedAt: _, key, value, ...rest } = readableLetter(letter, job, showBytes) as typeof letter;
+    const details = rowOf({ key, value, ...rest });
+    return { id, failedAt: letter.failedAt, operator, step, error: shortened(error), details };
   } catch (error) {
     // One record that cannot be read must not take the whole page down.
     const reason = `This dead letter cannot be read: ${messageOf(error)}`;

@@ -1,5 +1,5 @@
 // Picks out of a reading what somebody on call should see first.
-import { countOf } from "@sidestream/base";
+import { countOf, quoteStart } from "@sidestream/base";
 import type { ArtifactStatus, JobStatus, OperatorStatus } from "@sidestream/control";
 import type { ArtifactView, LookupsView, Pace, Problem, Reading } from "./views";
 
@@ -98,6 +98,6 @@ function* inLetters({ count, newest: [newest] }: Reading["deadLetters"]): Iterab
   if (count > 0)
     yield warning(
       "dead letters",
-      `has ${countOf(count, "dead letter")}.${newest ? ` The newest: ${newest.error.slice(0, 200)}` : ""}`,
+      `has ${countOf(count, "dead letter")}.${newest ? ` The newest: ${quoteStart(newest.error, 160)}` : ""}`,
     );
 }
