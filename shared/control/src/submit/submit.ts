@@ -3,7 +3,7 @@ import { ContentStore, contentIdOf, pruneUnregistered, TemporaryFolder } from "@
 import { SidestreamError } from "@sidestream/base";
 import { type JobDetails, Registry } from "@sidestream/registry";
 import type { Logger } from "@sidestream/telemetry";
-import { checksRecordOf, hasChecks } from "../publishing/checks/rules";
+import { checksRecordOf, hasChecks } from "../publishing/check-rules";
 import { pruneOrphanedHeld } from "../publishing/held-versions";
 import { Publisher } from "../publishing/publisher";
 import type { BoundedSource } from "./bounded-sources";
@@ -92,7 +92,7 @@ async function publish(
   const changed = await registry.publishJob(job, starts, detailsOf(plan));
   if (release) await finishRelease(release, files, sources, registry);
   if (changed) await pruneUnregistered(registry, oldVersions, [previousJob, registry.job], log);
-  await pruneOrphanedHeld(registry, log);
+  await pruneOrphanedHeld(registry, { log });
   await registry.removeWaiters(registry.waitersThatAre("gone"));
   warnOfOverridden(files, registry, logger);
   logger.info({ job: plan.job }, changed ? "Submitted" : "Submitted; its operators go on as they are");
