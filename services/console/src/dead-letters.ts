@@ -57,7 +57,15 @@ function viewOf(record: LogRecord, job: string): LetterView {
   const id = record.offset;
   try {
     const letter = deadLetterIn(record);
-    const { operator, step, error, failedAt: _, key, value, ...rest } = readableLetter(letter, job, showBytes) as typeof letter;
+    const {
+      operator,
+      step,
+      error,
+      failedAt: _,
+      key,
+      value,
+      ...rest
+    } = readableLetter(letter, job, showBytes) as typeof letter;
     const details = rowOf({ key, value, ...rest });
     return { id, failedAt: letter.failedAt, operator, step, error: shortened(error), details };
   } catch (error) {
