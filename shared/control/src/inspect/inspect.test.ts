@@ -46,7 +46,7 @@ async function versionAt(uri, { table, keptIn = "store" } = {}) {
 const file = (content, more, name = "data.csv") => versionAt(join(scratchFolder({ [name]: content }), name), more);
 const table = (csv, options) => file(csv, { table: { key: "id", ...options } });
 const variable = async (...values) => ({
-  ...(await file(Buffer.concat(values.map((value) => encodeElement({ value }))))),
+  ...(await file(Buffer.concat(values.map((value) => encodeElement(value))))),
   kind: "variable",
 });
 const diff = async (from, to, samples) => diffVersions(contents, await from, await to, { samples, signal });

@@ -1,7 +1,8 @@
 import type { IndexOnDisk } from "../index-file/index-on-disk";
 import type { Pacer } from "../index-file/pacer";
 import { Columns } from "./columns";
-import { cellOf, hashOfValue, joinHashes, type Row } from "./row-values";
+import { joinHashes } from "./row-values";
+import { StoredRow } from "./stored-row";
 
 /** What makes a row of one version the same row as one of another. */
 export interface Identity {
@@ -13,7 +14,7 @@ export interface Identity {
   readonly isUnique: boolean;
 }
 
-/** Decoding a row takes about as long as this many of a pacer's steps. */
+/** Comparing or decoding a row takes about as long as this many of a pacer's steps. */
 export const STEPS_PER_ROW = 16;
 
 /**
@@ -29,8 +30,9 @@ export class DiffSide {
   /** 1 for a row that has found its partner in the other version. */
   readonly paired: Uint8Array;
   readonly columns: Columns;
+  private readonly stored: StoredRow;
   /** The records of the rows in the window. */
-  bytes: Buffer = Buffer.alloc(0);
+  private bytes: Buffer = Buffer.alloc(0);
   private room: Buffer = this.bytes;
   private windowStart = 0;
   private windowEnd = 0;
@@ -46,6 +48,7 @@ export class DiffSide {
     this.rowHashes = new Int32Array(identity.isUnique ? 0 : rows);
     this.paired = new Uint8Array(rows);
     this.columns = new Columns(index);
+    this.stored = new StoredRow(index);
   }
 
   /** Reads every record once, to fill in the places, hashes and columns. */
@@ -56,15 +59,16 @@ export class DiffSide {
     for (const record of index.scan()) {
       const { bytes, start, place } = record;
       this.columns.add(record);
-      let hash = hasKey ? index.decoder.keyHash(bytes, start) : 0;
+      // Joining also spreads a key's hash, which has 31 bits, over all 32.
+      let hash = hasKey ? joinHashes(index.decoder.keyHash(bytes, start), 0) : 0;
       if (!isUnique) {
-        const row = index.rowAt(bytes, start);
-        this.rowHashes[number] = joinHashes(hash, hashOfValue(row));
-        if (from !== undefined) hash = joinHashes(hash, hashOfValue(cellOf(row, from)));
+        const row = this.stored.moveTo(bytes, start);
+        this.rowHashes[number] = joinHashes(hash, row.hash());
+        if (from !== undefined) hash = joinHashes(hash, row.hashOfColumn(from));
       }
       this.identityHashes[number] = hash;
       this.places[number++] = place;
-      if (pacer.isDue(isUnique ? 1 : STEPS_PER_ROW)) await pacer.pause();
+      if (pacer.isDue(isUnique ? 4 : STEPS_PER_ROW)) await pacer.pause();
     }
     this.places[number] = index.head.recordBytes;
   }
@@ -81,23 +85,18 @@ export class DiffSide {
     return end;
   }
 
-  /** Returns where the row's record starts in `bytes`. Call this before you read `bytes`, which it may replace. */
-  startOf(number: number): number {
+  /** The result is overwritten by the next call. */
+  row(number: number): StoredRow {
     if (number < this.windowStart || number >= this.windowEnd) this.moveWindow(number);
+    return this.stored.moveTo(this.bytes, this.startOf(number));
+  }
+
+  /** Reads the two ends of a record in the window, which brings it into the processor's cache. */
+  touch(number: number): number {
+    return (this.bytes[this.startOf(number)] as number) + (this.bytes[this.startOf(number + 1) - 1] as number);
+  }
+
+  private startOf(number: number): number {
     return (this.places[number] as number) - (this.places[this.windowStart] as number);
-  }
-
-  lengthOf(number: number): number {
-    return (this.places[number + 1] as number) - (this.places[number] as number);
-  }
-
-  key(number: number): string {
-    const start = this.startOf(number);
-    return this.index.decoder.key(this.bytes, start);
-  }
-
-  row(number: number, key: string): Row {
-    const start = this.startOf(number);
-    return this.index.decoder.row(this.bytes, start, key) as Row;
   }
 }

@@ -96,6 +96,12 @@ test("rows beyond the limit on shapes have their columns counted and compared", 
   expect(summaryOf(await indexOfRows(rows, ID)).columns).toHaveLength(1101);
 });
 
+test("a row that is stored whole in only one version is still equal to itself", async () => {
+  const cells = { key: "k", text: "é😀", number: -0, date: new Date(5), nothing: null, nested: { a: [1n] } };
+  const rows = rowsOf(1100, (at) => ({ id: "k", ...cells, [`c${at}`]: at }));
+  expect(await diff(rows, rows.toReversed(), { ...ID, multiple: true })).toMatchObject(NONE);
+});
+
 test("records that are larger than a read, or that straddle two, are read whole", async () => {
   const rows = rowsOf(6000, (at) => ({ id: `k${at}`, v: "é".repeat(at === 3000 ? 400_000 : at % 200) }));
   const after = rows.toReversed().with(2999, { id: "k3000", v: `${"é".repeat(399_999)}e` });

@@ -6,10 +6,11 @@ import { MATCH_KINDS, type MatchName } from "../lookups/match-kinds";
 import type { RangeColumns } from "../options";
 import { DiffSide, type Identity } from "./diff-side";
 import { pairRows } from "./pair-rows";
-import { cellOf, differingColumns, isSameValue, type Row, readableKey } from "./row-values";
+import { cellOf, type Row, readableKey } from "./row-values";
+import type { StoredRow } from "./stored-row";
 
 /** How much of the older version is held at a time, and how much of the newer one is read at a time. */
-const HELD_BYTES = 24 * 1024 * 1024;
+const HELD_BYTES = 40 * 1024 * 1024;
 const STREAMED_BYTES = 256 * 1024;
 /** The newer version may be read once for each window on the older. So windows grow, and the time stays linear. */
 const MOST_WINDOWS = 16;
@@ -77,8 +78,6 @@ class Comparison {
   private readonly identity: Identity;
   private readonly before: DiffSide;
   private readonly after: DiffSide;
-  /** By a shape's number, whether it means the same in both versions. Number 0, a row stored whole, always does. */
-  private readonly isSharedShape: boolean[];
   private readonly changedByColumn = new Map<string, number>();
   private readonly changes: RowChange[] = [];
   private changed = 0;
@@ -98,7 +97,6 @@ class Comparison {
     const held = Math.max(HELD_BYTES, Math.ceil(before.head.recordBytes / MOST_WINDOWS));
     this.before = new DiffSide(before, this.identity, options.windowBytes ?? held);
     this.after = new DiffSide(after, this.identity, options.windowBytes ?? STREAMED_BYTES);
-    this.isSharedShape = [true, ...before.head.shapes.map((own, at) => isDeepStrictEqual(own, after.head.shapes[at]))];
   }
 
   async run(): Promise<TableDiff> {
@@ -129,50 +127,32 @@ class Comparison {
   }
 
   private readonly pairIfEqual = (one: number, other: number): boolean => {
-    const { before, after } = this;
-    if (!this.hasSameBytes(one, other)) {
-      const [oldKey, key] = [before.key(one), after.key(other)];
-      if (this.identity.hasKey && oldKey !== key) return false;
-      if (differingColumns(before.row(one, oldKey), after.row(other, key)).length > 0) return false;
-    }
+    const before = this.before.row(one);
+    const after = this.after.row(other);
+    if (this.identity.hasKey && !before.hasKeyOf(after)) return false;
+    if (before.columnsDifferingFrom(after).length > 0) return false;
     this.countUnchanged(one, other);
     return true;
   };
 
   private readonly pairIfSameIdentity = (one: number, other: number): boolean => {
-    if (this.hasSameBytes(one, other)) {
-      this.countUnchanged(one, other);
-      return true;
-    }
+    const before = this.before.row(one);
+    const after = this.after.row(other);
+    if (!before.hasKeyOf(after)) return false;
+    const columns = before.columnsDifferingFrom(after);
     const { from } = this.identity;
-    const key = this.after.key(other);
-    const start = this.before.startOf(one);
-    if (!this.before.index.decoder.hasKey(this.before.bytes, start, key)) return false;
-    const before = this.before.row(one, key);
-    const after = this.after.row(other, key);
-    if (from !== undefined && !isSameValue(cellOf(before, from), cellOf(after, from))) return false;
-    const columns = differingColumns(before, after);
-    if (columns.length === 0) {
-      this.countUnchanged(one, other);
-      return true;
-    }
-    for (const column of columns) this.changedByColumn.set(column, (this.changedByColumn.get(column) ?? 0) + 1);
-    if (this.changed++ < this.options.samples)
-      this.changes.push({ change: "changed", ...this.labelOf(this.after, key, after), before, after, columns });
+    if (from !== undefined && columns.includes(from)) return false;
+    if (columns.length === 0) this.countUnchanged(one, other);
+    else this.countChanged(before, after, columns);
     return true;
   };
 
-  /** A shortcut that spares decoding most rows. Rows with different bytes may still be equal. */
-  private hasSameBytes(one: number, other: number): boolean {
-    const { before, after } = this;
-    const length = before.lengthOf(one);
-    if (length !== after.lengthOf(other)) return false;
-    const oldStart = before.startOf(one);
-    const start = after.startOf(other);
-    const oldBytes = before.bytes;
-    const { bytes } = after;
-    for (let at = 0; at < length; at++) if (oldBytes[oldStart + at] !== bytes[start + at]) return false;
-    return this.isSharedShape[after.index.decoder.shape(bytes, start)] === true;
+  private countChanged(before: StoredRow, after: StoredRow, columns: readonly string[]): void {
+    for (const column of columns) this.changedByColumn.set(column, (this.changedByColumn.get(column) ?? 0) + 1);
+    if (this.changed++ >= this.options.samples) return;
+    const row = after.decode();
+    const label = this.labelOf(this.after, after.key(), row);
+    this.changes.push({ change: "changed", ...label, before: before.decode(), after: row, columns });
   }
 
   private countUnchanged(one: number, other: number): void {

@@ -17,18 +17,10 @@ export function cellOf(row: Row, column: string): unknown {
   return Object.hasOwn(row, column) ? row[column] : undefined;
 }
 
-/** The columns that have different values, or that only one of the rows has. */
-export function differingColumns(before: Row, after: Row): string[] {
-  const differing: string[] = [];
-  for (const column in after) if (!isSameValue(cellOf(before, column), after[column])) differing.push(column);
-  for (const column in before) if (!Object.hasOwn(after, column)) differing.push(column);
-  return differing;
-}
-
 /** Values that are the same have the same hash. */
 export function hashOfValue(value: unknown): number {
   if (typeof value === "string") return hashKey(value);
-  if (typeof value !== "object" || value === null) return hashKey(String(value));
+  if (typeof value !== "object" || value === null) return hashKey(Object.is(value, -0) ? "-0" : String(value));
   if (isDate(value)) return hashKey(String(value.getTime()));
   if (Buffer.isBuffer(value)) return hashKey(value.toString("latin1"));
   // A sum does not depend on the order of the fields.
