@@ -23,8 +23,9 @@ async function submit(body, files) {
 }
 
 test("diff and get show the versions of a table", async () => {
-  await submit('env.registerTable("1.jsonl", "prices", { key: "sku" });', {
+  await submit('env.registerTable("1.jsonl", "prices", { key: "sku", checks: { minRows: 2 } });', {
     "1.jsonl": `${priceOf(1)}{"sku":"gone","cents":2}`,
+    "short.jsonl": priceOf(99),
     "2.jsonl": `${priceOf(10)}${JSON.stringify({ sku: COMMANDS, cents: 3 })}`,
   });
   expect(await refused(artifact("diff", "prices"))).toContain("no version before 1");
@@ -40,6 +41,13 @@ test("diff and get show the versions of a table", async () => {
   expect(await refused(artifact("get", "prices", "ab"))).toContain('has no row for "ab". It has "Ab"');
   expect(await refused(artifact("get", "prices", "--at", "9"))).toContain("The versions that are kept: 2, 1.");
   expect(await refused(artifact("get", "price"))).toContain('The job has: "prices"');
+
+  await artifact("publish", "prices", "short.jsonl").done;
+  expect(await printed("diff", "prices")).toContain("from version 2 to 3: 0 rows added, 1 removed, 1 changed");
+  expect(await printed("get", "prices", "Ab", "--at", "3")).toBe(priceOf(99));
+  expect(await printed("get", "prices", "Ab")).toBe(priceOf(10));
+  await printed("publish", "prices", "1.jsonl");
+  expect(await printed("diff", "prices")).toContain("from version 2 to 4");
 });
 
 test("get prints files, a directory's own files only, and ranges", async () => {

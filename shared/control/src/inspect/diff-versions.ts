@@ -46,6 +46,9 @@ async function diffContents(
   if (from.kind !== to.kind) return asWholes(`one version is a ${from.kind} and the other a ${to.kind}`);
   if ((to.kind === "file" || to.kind === "variable") && Math.max(from.size, to.size) > LARGEST_LIST_BYTES)
     return asWholes(`a version is larger than ${LARGEST_LIST_BYTES / 2 ** 20} MiB`);
+  // Fetching is mostly waiting, so both versions are fetched at once. Neither fetch outlasts a failure of the other.
+  for (const fetched of await Promise.allSettled([contents.pathOf(from), contents.pathOf(to)]))
+    if (fetched.status === "rejected") throw fetched.reason;
   return contents.withPath(from, (before) =>
     contents.withPath(to, async (after) => {
       switch (to.kind) {

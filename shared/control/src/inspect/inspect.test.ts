@@ -74,11 +74,14 @@ describe("VersionContents", () => {
     expect(origin.requests).toHaveLength(1);
   });
 
-  test("keeps four versions and those that are being read, and deletes them when it is closed", async () => {
+  test("keeps what fits the quota and what is being read, and deletes it all when it is closed", async () => {
+    contents = new VersionContents({ ...deps, config: { cache: { quotaBytes: 4 } } });
     await contents.withPath(await file("first", { keptIn: "blob" }), async (first) => {
       for (let count = 0; count < 8; count++) await contents.pathOf(await file(`${count}`, { keptIn: "blob" }));
-      expect([readFileSync(first, "utf8"), scratchFolders().length]).toEqual(["first", 5]);
+      expect([readFileSync(first, "utf8"), scratchFolders().length]).toEqual(["first", 3]);
     });
+    expect(scratchFolders()).toHaveLength(2);
+    for (const letter of "abcdef") await contents.pathOf(await file(letter, { keptIn: "blob" }));
     expect(scratchFolders()).toHaveLength(4);
     await contents.close();
     expect(scratchFolders()).toEqual([]);

@@ -2,13 +2,16 @@ import { existsSync } from "node:fs";
 import { ContentStore, type FetchDependencies, fetchVersion, PodFolder } from "@sidestream/artifacts";
 import type { Artifact } from "@sidestream/registry";
 
-/** How many versions stay on disk, beside those that are being read. */
-const KEPT_VERSIONS = 4;
+/** How much stays on disk, unless `cache.quotaBytes` is less. What is being read, and the last two, stay regardless. */
+const MOST_KEPT_BYTES = 2 * 1024 ** 3;
+const MOST_KEPT_VERSIONS = 32;
+const ALWAYS_KEPT = 2;
 
 interface LocalCopy {
   readonly path: Promise<string>;
   /** Resolves once the copy's folder has been deleted. */
   readonly remove: () => Promise<void>;
+  readonly size: number;
   readers: number;
 }
 
@@ -23,7 +26,7 @@ export class VersionContents {
   constructor(private readonly deps: FetchDependencies) {}
 
   /**
-   * The version need not be registered. The path stays valid until four other versions have been asked for, so where
+   * The version need not be registered. The path stays valid at least until two other versions have been asked for, so where
    * others may ask at the same time, call `withPath` instead.
    */
   pathOf(artifact: Artifact): Promise<string> {
@@ -40,10 +43,12 @@ export class VersionContents {
     this.copies.set(id, copy);
     copy.readers += 1;
     try {
-      const path = await copy.path.catch(async (error: unknown) => {
+      const fetched = copy.path.catch(async (error: unknown) => {
         await this.forget(id, copy);
         throw error;
       });
+      // Room is made while the version arrives, so that the disk need not hold it on top of a full budget.
+      const [path] = await Promise.all([fetched, this.trim()]);
       // A node cache may have evicted the content from the store since it was last asked for.
       if (!known || existsSync(path)) return await use(path);
       await this.forget(id, copy);
@@ -59,8 +64,15 @@ export class VersionContents {
   }
 
   private async trim(): Promise<void> {
-    const spare = [...this.copies].slice(0, -KEPT_VERSIONS).filter(([, { readers }]) => readers === 0);
-    await Promise.all(spare.map(([id, copy]) => this.forget(id, copy)));
+    const budget = Math.min(this.deps.config.cache.quotaBytes, MOST_KEPT_BYTES);
+    let bytes = [...this.copies.values()].reduce((sum, { size }) => sum + size, 0);
+    const removals: Promise<void>[] = [];
+    for (const [id, copy] of [...this.copies].slice(0, -ALWAYS_KEPT)) {
+      if (copy.readers > 0 || (bytes <= budget && this.copies.size <= MOST_KEPT_VERSIONS)) continue;
+      bytes -= copy.size;
+      removals.push(this.forget(id, copy));
+    }
+    await Promise.all(removals);
   }
 
   private forget(id: string, copy: LocalCopy): Promise<void> {
@@ -87,7 +99,7 @@ export class VersionContents {
       release();
       return removed;
     };
-    return { path, remove, readers: 0 };
+    return { path, remove, size: artifact.size, readers: 0 };
   }
 
   private async bring(artifact: Artifact, scratch: string): Promise<string> {
