@@ -29,7 +29,7 @@ const shuffled = (row) => (row * STRIDE) % rows;
 const idOf = (row) => `C-${String(row).padStart(8, "0")}`;
 const scrambled = (row, salt) => (Math.imul(row + salt, 0x9e3779b1) >>> 0).toString(36);
 const lineOf = (row, cents = 0) =>
-  `${idOf(row)},Customer ${scrambled(row, 1)} ${scrambled(row, 2)},${scrambled(row, 3)}@mail.example.com,` +
+  `${idOf(row)},Customer ${scrambled(row, 1)} ${scrambled(row, 2)},${scrambled(row, 3)}@customers.example.com,` +
   `${CITIES[row % CITIES.length]},${10_000 + ((row * 31) % 89_000) + cents}`;
 const NONE = { added: 0, removed: 0, changed: 0 };
 
@@ -105,6 +105,7 @@ async function measure(name, brokers, pathOf) {
   }
   const get = sidestream("artifact", "get", job, "customers", idOf(rows - 1));
   assert.equal(JSON.parse(get.stdout).id, idOf(rows - 1));
+  sidestream("reset", job, "--remove", "--yes");
   const indexes = ["before", "after"].map((side) => {
     buildInProcess(pathOf(`${side}.csv`), pathOf(`${side}.index`), options);
     return pathOf(`${side}.index`);

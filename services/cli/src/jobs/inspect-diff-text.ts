@@ -1,4 +1,4 @@
-import type { Sample, VersionDiff } from "@sidestream/control";
+import { revealed, type Sample, type VersionDiff } from "@sidestream/control";
 import { printable, sizeOf } from "../terminal/terminal-text";
 
 const MARKS: Readonly<Record<Sample["change"], string>> = { added: "+", removed: "-", changed: "~" };
@@ -16,7 +16,9 @@ export function diffText(
   const unshown = diff.unit === "content" ? 0 : diff.added + diff.removed + diff.changed - diff.samples.length;
   if (samples.length > 0 && unshown > 0) samples.push(`… and ${counted(unshown)} more`);
   const lines = [`${title}: ${headline(diff)}`, ...facts(diff), ...diff.notes];
-  return [...lines, ...(samples.length > 0 ? ["", ...samples] : [])].map(printable).join("\n");
+  return [...lines, ...(samples.length > 0 ? ["", ...samples] : [])]
+    .map((line) => printable(revealed(line).replaceAll("\t", "\\t")))
+    .join("\n");
 }
 
 function headline({ unit, added, removed, changed }: VersionDiff): string {

@@ -194,6 +194,8 @@ test("lookUp limits the rows, counts them all, and explains a miss", async () =>
     miss: null,
   });
   expect((await lookUp(contents, version, { key: "ab", signal })).miss).toContain('no row for "ab". It has "Ab"');
+  const lookalike = await lookUp(contents, await table("id\ne\u0301\u200b\n"), { key: "é", signal });
+  expect(lookalike.miss).toContain('no row for "é". It has "e\\u0301\\u200b"');
   expect((await lookUp(contents, await variable("x", 2), { signal })).rows).toEqual(["x", 2]);
   await expect(lookUp(contents, await variable("x"), { key: "x", signal })).rejects.toThrow("has no keys");
 });

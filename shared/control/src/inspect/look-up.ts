@@ -7,6 +7,7 @@ import { TableFile, type TableQuery } from "@sidestream/tables";
 import { LARGEST_LIST_BYTES } from "./diff-lists";
 import { filesIn } from "./directory-files";
 import { type Json, jsonSafe } from "./json-safe";
+import { revealed } from "./revealed";
 import type { VersionContents } from "./version-contents";
 
 const DEFAULT_LIMIT = 100;
@@ -108,7 +109,7 @@ async function describeMiss(
   const advice = hasKey
     ? " The key has rows, but none of their ranges holds that point."
     : similar && ` It has ${similar}, which a function would have to spell exactly so.`;
-  return `${describe(artifact)} has no row${key && ` for ${key}`}${point}.${advice}`;
+  return revealed(`${describe(artifact)} has no row${key && ` for ${key}`}${point}.${advice}`);
 }
 
 function asksForAll({ key, point }: TableQuery): boolean {

@@ -27,8 +27,8 @@ export class DiskReader implements Pick<IndexReader, keyof IndexReader> {
     this.directory = new DataView(directory.buffer, directory.byteOffset, directory.length);
     const groupBytes = {
       byteLength: directoryAt - groupsAt,
-      getUint32: (at: number): number => this.bytesAt(groupsAt + at, 4).readUInt32LE(),
-      getFloat64: (at: number): number => this.bytesAt(groupsAt + at, 8).readDoubleLE(),
+      getUint32: (at: number): number => this.pageWith(groupsAt + at, 4).readUInt32LE(groupsAt + at - this.pageAt),
+      getFloat64: (at: number): number => this.pageWith(groupsAt + at, 8).readDoubleLE(groupsAt + at - this.pageAt),
     };
     this.groups = extension && extension.keyHas !== "row" ? new GroupReader(groupBytes, extension.limbs) : undefined;
   }
@@ -36,7 +36,8 @@ export class DiskReader implements Pick<IndexReader, keyof IndexReader> {
   find(text: string, hash: number = hashKey(text), length: number = text.length): number {
     const { slots, slotsAt } = this.head;
     for (let slot = hash % slots; ; slot = (slot + 1) % slots) {
-      const bytes = this.bytesAt(slotsAt + slot * SLOT_BYTES, SLOT_BYTES);
+      const at = slotsAt + slot * SLOT_BYTES;
+      const bytes = this.pageWith(at, SLOT_BYTES).subarray(at - this.pageAt);
       const target = bytes.readInt32LE(4) - 1;
       if (target === NONE) return NONE;
       if (bytes.readInt32LE(0) === hash && this.key(this.firstPlace(target)) === text.slice(0, length)) return target;
@@ -68,11 +69,12 @@ export class DiskReader implements Pick<IndexReader, keyof IndexReader> {
     for (const { place } of this.file.scan()) yield place;
   }
 
-  private bytesAt(at: number, length: number): Buffer {
+  /** Returns a page that holds these bytes of the file, and sets `pageAt` to where the page starts. */
+  private pageWith(at: number, length: number): Buffer {
     if (at < this.pageAt || at + length > this.pageAt + this.page.length) {
       this.page = this.file.read(at, Math.max(length, Math.min(PAGE_BYTES, this.file.size - at)));
       this.pageAt = at;
     }
-    return this.page.subarray(at - this.pageAt);
+    return this.page;
   }
 }

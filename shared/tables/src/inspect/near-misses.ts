@@ -24,21 +24,29 @@ export async function scanForNearMisses(index: IndexOnDisk, stored: string, pace
   return [...found.values()];
 }
 
-/** Respells one part of the key at a time, and returns the keys that the table has. */
-export function guessNearMisses(parts: readonly string[], has: (parts: readonly string[]) => boolean): unknown[] {
+/**
+ * Respells one part of the key at a time, and returns the spellings that find a row. In a table of prefixes, added zeros
+ * would all find the key "0", so they are not always worth trying.
+ */
+export function guessNearMisses(
+  parts: readonly string[],
+  has: (parts: readonly string[]) => boolean,
+  { triesZeros }: { triesZeros: boolean },
+): unknown[] {
   return parts
-    .flatMap((part, at) => [...spellingsOf(part)].map((spelling) => parts.with(at, spelling)))
+    .flatMap((part, at) => [...spellingsOf(part, triesZeros)].map((spelling) => parts.with(at, spelling)))
     .filter(has)
     .slice(0, MOST_NEAR_MISSES)
     .map((key) => (key.length === 1 ? key[0] : key));
 }
 
-function spellingsOf(part: string): Set<string> {
+function spellingsOf(part: string, triesZeros: boolean): Set<string> {
   const trimmed = part.trim();
   const [lower, bare] = [trimmed.toLowerCase(), withoutZeros(trimmed)];
-  const padded = /^\d+$/.test(bare)
-    ? Array.from({ length: LONGEST_PADDED }, (_, at) => bare.padStart(at + 1, "0"))
-    : [];
+  const padded =
+    triesZeros && /^\d+$/.test(bare)
+      ? Array.from({ length: LONGEST_PADDED }, (_, at) => bare.padStart(at + 1, "0"))
+      : [];
   const capitalized = lower.replace(/(?<!\p{L})\p{L}/gu, (letter) => letter.toUpperCase());
   return new Set([trimmed, lower, trimmed.toUpperCase(), capitalized, bare, ...padded, ` ${trimmed}`, `${trimmed} `]);
 }

@@ -57,13 +57,14 @@ export class TableFile {
     const { parts } = this.understand(query);
     if (this.table.has(this.keyOf(parts))) return { hasKey: true, nearMisses: [] };
     const stored = keySpellerOf(head.key, head.extension)(this.keyOf(parts));
-    const canScan = rows <= MOST_SCANNED_ROWS && stored !== undefined && (head.extension?.match ?? "exact") === "exact";
+    const isExact = (head.extension?.match ?? "exact") === "exact";
+    const canScan = isExact && rows <= MOST_SCANNED_ROWS && stored !== undefined;
     const has = (guess: readonly string[]): boolean =>
       guess.every((part, at) => part === parts[at] || !head.extension?.keyTypes[at]) &&
       this.table.has(this.keyOf(guess));
     const nearMisses = canScan
       ? await scanForNearMisses(this.index, stored, new Pacer(signal))
-      : guessNearMisses(parts, has);
+      : guessNearMisses(parts, has, { triesZeros: isExact });
     return { hasKey: false, nearMisses };
   }
 
