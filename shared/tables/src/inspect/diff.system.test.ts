@@ -72,17 +72,32 @@ const KINDS = {
   },
 };
 
+/** The same value, with the fields of every object in the opposite order. */
+const flipped = (value) =>
+  value !== null && Object.getPrototypeOf(value) === Object.prototype
+    ? Object.fromEntries(
+        Object.entries(value)
+          .map(([name, field]) => [name, flipped(field)])
+          .toReversed(),
+      )
+    : value;
+
 function versionsOf(own) {
-  const cells = fc.uniqueArray(fc.tuple(one("p", "q", "__proto__", "toString"), one(...VALUES)), {
-    selector: ([name]) => name,
-    maxLength: 3,
-  });
-  const row = fc.tuple(fc.record(own), cells).map(([first, rest]) => [...Object.entries(first), ...rest]);
-  // Both versions draw on one pool, so that they often have equal rows, with their columns in either order.
-  return fc.array(row, { minLength: 1, maxLength: 12, size: "max" }).chain((pool) => {
-    const drawn = fc.tuple(one(...pool), fc.boolean()).map(([pairs, flip]) => (flip ? pairs.toReversed() : pairs));
-    const version = fc.array(drawn.map(Object.fromEntries), { maxLength: 14, size: "max" });
-    return fc.tuple(version, version);
+  // Both versions draw on a few rows, and those on a few neighbouring values, so that rows are often equal or nearly so.
+  return fc.nat(VALUES.length - 1).chain((first) => {
+    const value = one(...[0, 1, 2].map((step) => VALUES[(first + step) % VALUES.length]));
+    const cells = fc.uniqueArray(fc.tuple(one("p", "q", "__proto__", "toString"), value), {
+      selector: ([name]) => name,
+      maxLength: 3,
+    });
+    const row = fc
+      .tuple(fc.record(own), cells)
+      .map(([key, rest]) => Object.fromEntries([...Object.entries(key), ...rest]));
+    return fc.array(row, { minLength: 1, maxLength: 12, size: "max" }).chain((pool) => {
+      const drawn = fc.tuple(one(...pool), fc.boolean()).map(([chosen, flip]) => (flip ? flipped(chosen) : chosen));
+      const version = fc.array(drawn, { maxLength: 14, size: "max" });
+      return fc.tuple(version, version);
+    });
   });
 }
 
@@ -137,6 +152,6 @@ test.each(Object.keys(KINDS))("%s: the counts and samples are those of a naive d
     for (const count of ["added", "removed", "changed"]) totals[count] += diff[count];
     totals.same += after.length - diff.added - diff.changed;
   };
-  await fc.assert(fc.asyncProperty(versionsOf(own), one(undefined, 1, 60), holds), { seed: 16, numRuns: 60 });
+  await fc.assert(fc.asyncProperty(versionsOf(own), one(undefined, 1, 60), holds), { seed: 16, numRuns: 100 });
   expect(Math.min(...Object.values(totals))).toBeGreaterThan(5);
 });
