@@ -39,18 +39,6 @@ export class NewestLetters {
     this.range = range;
     return this.view;
   }
-
-  /** The log with no dead-letter topic. A job's status would otherwise read thousands of them each time, to count them. */
-  logWithout(): Log {
-    const partitionCount: Log["partitionCount"] = async (topic) =>
-      topic === deadLetterTopicOf(this.job) ? undefined : this.log.partitionCount(topic);
-    return new Proxy(this.log, {
-      get: (log, name: keyof Log) => {
-        const member = name === "partitionCount" ? partitionCount : log[name];
-        return typeof member === "function" ? member.bind(log) : member;
-      },
-    });
-  }
 }
 
 function viewOf(record: LogRecord, job: string): LetterView {

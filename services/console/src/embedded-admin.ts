@@ -1,8 +1,8 @@
-import type { SubmittedJob } from "@sidestream/control";
 import type { Log } from "@sidestream/log";
 import type { Registry } from "@sidestream/registry";
+import type { ShownJob } from "./job-reader";
 
-type Admin = SubmittedJob["admin"];
+type Admin = ShownJob["admin"];
 
 /** Answers the one question that a job's status asks of Kafka's admin. An embedded group has at most one member. */
 export function embeddedAdmin(log: Log, registry: Registry): Admin {
@@ -12,5 +12,5 @@ export function embeddedAdmin(log: Log, registry: Registry): Admin {
     const partitions = Array.from({ length: (await log.partitionCount(topic)) ?? 0 }, (_, partition) => partition);
     return { rebalancing: false, members: [{ id: group, host: "this process", partitions: { [topic]: partitions } }] };
   };
-  return { describeGroup } as Admin;
+  return { describeGroup };
 }

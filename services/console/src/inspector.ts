@@ -1,8 +1,7 @@
 import type { FetchDependencies } from "@sidestream/artifacts";
 import { quoteAll, quoteStart } from "@sidestream/base";
-import { diffVersions, findVersion, lookUp, type Sample, type VersionDiff } from "@sidestream/control";
+import { diffVersions, findVersion, lookUp, type Sample, VersionContents, type VersionDiff } from "@sidestream/control";
 import type { Artifact } from "@sidestream/registry";
-import { KeptContents } from "./kept-contents";
 import { Refused } from "./refused";
 import { SharedWork } from "./shared-work";
 import { rowOf, textOf } from "./shown-values";
@@ -13,12 +12,12 @@ const SAMPLES_OF_EACH_KIND = 10;
 
 /** Answers the page's questions about what versions hold. */
 export class Inspector {
-  private readonly contents: KeptContents;
+  private readonly contents: VersionContents;
   private readonly lookups = new SharedWork<Found>({ atOnce: 4, mostWaiting: 64, keptResults: 32 });
   private readonly diffs = new SharedWork<DiffView>({ atOnce: 1, mostWaiting: 4, keptResults: 16 });
 
   constructor(private readonly deps: FetchDependencies) {
-    this.contents = new KeptContents(deps);
+    this.contents = new VersionContents(deps);
   }
 
   rows(query: URLSearchParams, gone: AbortSignal): Promise<Found> {

@@ -1,6 +1,6 @@
 import { ContentStore, TemporaryFolder } from "@sidestream/artifacts";
 import { aborted, messageOf, pause } from "@sidestream/base";
-import { type ServiceDependencies, type SubmittedJob, withSubmittedJob } from "@sidestream/control";
+import { type ServiceDependencies, withSubmittedJob } from "@sidestream/control";
 import type { Log } from "@sidestream/log";
 import { Registry } from "@sidestream/registry";
 import { listen } from "@sidestream/telemetry";
@@ -8,7 +8,7 @@ import { embeddedAdmin } from "./embedded-admin";
 import type { Outline } from "./graph";
 import { Guard } from "./guard";
 import { Inspector } from "./inspector";
-import { JobReader } from "./job-reader";
+import { JobReader, type ShownJob } from "./job-reader";
 import { LatestReading } from "./latest-reading";
 import { Refused } from "./refused";
 import { type Route, servePage } from "./serve";
@@ -90,7 +90,7 @@ export class JobConsole {
   }
 
   private async show(
-    job: SubmittedJob,
+    job: ShownJob,
     outline: Outline | undefined,
     store: ContentStore,
     signal: AbortSignal,

@@ -1,13 +1,6 @@
 import { type CachedFile, preparationOf } from "@sidestream/api";
 import { SidestreamError } from "@sidestream/base";
-import {
-  lookupRates,
-  type OperatorStatus,
-  type SubmittedJob,
-  statusOf,
-  type VersionStatus,
-  versionStatuses,
-} from "@sidestream/control";
+import { lookupRates, type OperatorStatus, statusOf, type VersionStatus, versionStatuses } from "@sidestream/control";
 import type { OperatorRecord, Registry } from "@sidestream/registry";
 import { NewestLetters } from "./dead-letters";
 import { graphOf, type Outline, trustedOutline } from "./graph";
@@ -15,13 +8,15 @@ import { Paces } from "./paces";
 import { problemsIn } from "./problems";
 import type { ArtifactView, OperatorView, PartitionView, Reading } from "./views";
 
+export type ShownJob = Parameters<typeof statusOf>[0];
+
 /** Reads everything that the page shows unasked. Make only one call at a time. */
 export class JobReader {
   private readonly paces = new Paces();
   private readonly letters: NewestLetters;
 
   constructor(
-    private readonly job: SubmittedJob,
+    private readonly job: ShownJob,
     private readonly outline: Outline | undefined,
   ) {
     this.letters = new NewestLetters(job.log, job.name);
@@ -35,10 +30,8 @@ export class JobReader {
     const records = registry.job?.operators;
     if (!records)
       throw new SidestreamError(`The job "${name}" has not been submitted to the end. Run "sidestream submit".`);
-    const [deadLetters, status] = await Promise.all([
-      this.letters.read(),
-      statusOf({ ...this.job, log: this.letters.logWithout() }),
-    ]);
+    const deadLetters = await this.letters.read();
+    const status = await statusOf(this.job, deadLetters.count);
     const operators = status.operators.map((own) => this.operatorView(own, at));
     const partitions = operators.flatMap((operator) => operator.partitions);
     const versions = versionStatuses(registry);

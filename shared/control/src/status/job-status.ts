@@ -59,19 +59,23 @@ export interface ArtifactStatus {
   readonly heldBack: { readonly version: number; readonly problem: string } | null;
 }
 
-export async function statusOf(job: SubmittedJob): Promise<JobStatus> {
+/** A job on the embedded log has no admin, and stands in for this one request. */
+type ObservedJob = Omit<SubmittedJob, "admin"> & { readonly admin: Pick<SubmittedJob["admin"], "describeGroup"> };
+
+/** Counting the dead letters can read thousands of them, so a caller that keeps its own count passes that. */
+export async function statusOf(job: ObservedJob, deadLetters?: number): Promise<JobStatus> {
   const { files = [], operators = [] } = job.registry.job ?? {};
   const names = [...files.map(({ name }) => name), ...operators.flatMap(({ publishes }) => publishes ?? [])];
   return {
     job: job.name,
     operators: await Promise.all(operators.map((record) => operatorStatus(record, job))),
     artifacts: names.map((name) => artifactStatus(name, job.registry)),
-    deadLetters: await countDeadLetters(job.log, job.name),
+    deadLetters: deadLetters ?? (await countDeadLetters(job.log, job.name)),
     waiting: job.registry.waitersThatAre("alive").map(({ operator, host }) => ({ operator, host })),
   };
 }
 
-async function operatorStatus(record: OperatorRecord, { log, admin, registry }: SubmittedJob): Promise<OperatorStatus> {
+async function operatorStatus(record: OperatorRecord, { log, admin, registry }: ObservedJob): Promise<OperatorStatus> {
   const { name, inputTopic: topic } = record;
   const group = topic === null || record.publishes !== null ? null : record.group;
   const { rebalancing = false, members = [] } = group === null ? {} : await admin.describeGroup(group);
