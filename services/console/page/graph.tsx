@@ -6,9 +6,12 @@ import { Scroller, State } from "./parts";
 import { plainText, Text } from "./text";
 import { amount, perSecond } from "./words";
 
-const OPERATOR_SIZE = { width: 232, height: 92 };
-const TOPIC_SIZE = { width: 164, height: 52 };
-const NARROW = matchMedia("(max-width: 720px)");
+const STAND_INS: Partial<Record<GraphNode["kind"], string>> = {
+  "internal topic": "writers not known",
+  "computed topics": "chosen per record",
+};
+/** The page's greatest width, and the margins around the graph, as page.css has them. */
+const roomAcross = (): number => Math.min(document.documentElement.clientWidth, 1_240) - 80;
 
 interface Drawing {
   readonly width: number;
@@ -23,13 +26,14 @@ interface GraphProps {
 }
 
 export function JobGraph({ graph, operators }: GraphProps): JSX.Element {
-  const [isNarrow, setNarrow] = useState(NARROW.matches);
+  const [room, setRoom] = useState(roomAcross);
   useEffect(() => {
-    const follow = (): void => setNarrow(NARROW.matches);
-    NARROW.addEventListener("change", follow);
-    return () => NARROW.removeEventListener("change", follow);
+    const follow = (): void => setRoom(roomAcross());
+    addEventListener("resize", follow);
+    return () => removeEventListener("resize", follow);
   }, []);
-  const { width, height, boxes, lines } = useMemo(() => draw(graph, isNarrow), [JSON.stringify(graph), isNarrow]);
+  const [across, down] = useMemo(() => [draw(graph, "LR"), draw(graph, "TB")] as const, [JSON.stringify(graph)]);
+  const { width, height, boxes, lines } = across.width <= Math.max(room, down.width) ? across : down;
   const nameOf = (id: string): string => plainText(id.replace("/", " "));
   const inWords = graph.edges.map(({ from, to }) => `${nameOf(from)} to ${nameOf(to)}`).join("; ");
   return (
@@ -81,24 +85,19 @@ function OperatorBox({ operator }: { readonly operator: OperatorView }): JSX.Ele
 }
 
 function TopicBox({ node: { kind, name } }: { readonly node: GraphNode }): JSX.Element {
-  const standIns: Partial<Record<GraphNode["kind"], string>> = {
-    "internal topic": "writers not known",
-    "computed topics": "chosen per record",
-  };
   return (
     <>
       <small>{kind}</small>
-      <span class="name">{kind in standIns ? <i class="quiet">{standIns[kind]}</i> : <Text>{name}</Text>}</span>
+      <span class="name">{kind in STAND_INS ? <i class="quiet">{STAND_INS[kind]}</i> : <Text>{name}</Text>}</span>
     </>
   );
 }
 
-function draw({ nodes, edges }: GraphView, isNarrow: boolean): Drawing {
-  const graph = new Graph().setGraph({ rankdir: isNarrow ? "TB" : "LR", ranksep: isNarrow ? 32 : 52, nodesep: 20 });
+function draw({ nodes, edges }: GraphView, rankdir: "LR" | "TB"): Drawing {
+  const graph = new Graph().setGraph({ rankdir, ranksep: rankdir === "TB" ? 28 : 44, nodesep: 20 });
   // The library keeps nodes in plain objects, so it gets numbers in place of users' names.
   const numberOf = (id: string): string => String(nodes.findIndex((node) => node.id === id));
-  for (const { id, kind } of nodes)
-    graph.setNode(numberOf(id), { ...(kind === "operator" ? OPERATOR_SIZE : TOPIC_SIZE) });
+  for (const node of nodes) graph.setNode(numberOf(node.id), sizeOf(node));
   for (const { from, to } of edges) graph.setEdge(numberOf(from), numberOf(to), {});
   if (nodes.length > 0) layout(graph);
   return {
@@ -114,6 +113,13 @@ function draw({ nodes, edges }: GraphView, isNarrow: boolean): Drawing {
       isReference,
     })),
   };
+}
+
+/** The width of a name is only estimated, and a name that does not fit ends in an ellipsis. */
+function sizeOf({ kind, name }: GraphNode): { width: number; height: number } {
+  const widthOf = (least: number, margin: number): number => Math.min(Math.max(name.length * 8 + margin, least), 300);
+  if (kind === "operator") return { width: widthOf(232, 130), height: 92 };
+  return { width: kind in STAND_INS ? 164 : widthOf(kind === "topic" ? 120 : 164, 32), height: 52 };
 }
 
 /** Rounds each corner by using it as the control point of a curve that ends halfway to the next. */

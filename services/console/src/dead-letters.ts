@@ -39,26 +39,23 @@ export class NewestLetters {
     this.range = range;
     return this.view;
   }
-
-  /** The log with no dead-letter topic. A job's status would otherwise read thousands of them each time, to count them. */
-  logWithout(): Log {
-    const partitionCount: Log["partitionCount"] = async (topic) =>
-      topic === deadLetterTopicOf(this.job) ? undefined : this.log.partitionCount(topic);
-    return new Proxy(this.log, {
-      get: (log, name: keyof Log) => {
-        const member = name === "partitionCount" ? partitionCount : log[name];
-        return typeof member === "function" ? member.bind(log) : member;
-      },
-    });
-  }
 }
 
 function viewOf(record: LogRecord, job: string): LetterView {
   const id = record.offset;
   try {
     const letter = deadLetterIn(record);
-    const { operator, step, error, failedAt: _, ...details } = readableLetter(letter, job, showBytes) as typeof letter;
-    return { id, failedAt: letter.failedAt, operator, step, error: shortened(error), details: rowOf(details) };
+    const {
+      operator,
+      step,
+      error,
+      failedAt: _,
+      key,
+      value,
+      ...rest
+    } = readableLetter(letter, job, showBytes) as typeof letter;
+    const details = rowOf({ key, value, ...rest });
+    return { id, failedAt: letter.failedAt, operator, step, error: shortened(error), details };
   } catch (error) {
     // One record that cannot be read must not take the whole page down.
     const reason = `This dead letter cannot be read: ${messageOf(error)}`;

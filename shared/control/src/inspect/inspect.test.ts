@@ -46,7 +46,7 @@ async function versionAt(uri, { table, keptIn = "store" } = {}) {
 const file = (content, more, name = "data.csv") => versionAt(join(scratchFolder({ [name]: content }), name), more);
 const table = (csv, options) => file(csv, { table: { key: "id", ...options } });
 const variable = async (...values) => ({
-  ...(await file(Buffer.concat(values.map((value) => encodeElement({ value }))))),
+  ...(await file(Buffer.concat(values.map((value) => encodeElement(value))))),
   kind: "variable",
 });
 const diff = async (from, to, samples) => diffVersions(contents, await from, await to, { samples, signal });
@@ -74,11 +74,14 @@ describe("VersionContents", () => {
     expect(origin.requests).toHaveLength(1);
   });
 
-  test("keeps four versions and those that are being read, and deletes them when it is closed", async () => {
+  test("keeps what fits the quota and what is being read, and deletes it all when it is closed", async () => {
+    contents = new VersionContents({ ...deps, config: { cache: { quotaBytes: 4 } } });
     await contents.withPath(await file("first", { keptIn: "blob" }), async (first) => {
       for (let count = 0; count < 8; count++) await contents.pathOf(await file(`${count}`, { keptIn: "blob" }));
-      expect([readFileSync(first, "utf8"), scratchFolders().length]).toEqual(["first", 5]);
+      expect([readFileSync(first, "utf8"), scratchFolders().length]).toEqual(["first", 3]);
     });
+    expect(scratchFolders()).toHaveLength(2);
+    for (const letter of "abcdef") await contents.pathOf(await file(letter, { keptIn: "blob" }));
     expect(scratchFolders()).toHaveLength(4);
     await contents.close();
     expect(scratchFolders()).toEqual([]);
@@ -191,6 +194,8 @@ test("lookUp limits the rows, counts them all, and explains a miss", async () =>
     miss: null,
   });
   expect((await lookUp(contents, version, { key: "ab", signal })).miss).toContain('no row for "ab". It has "Ab"');
+  const lookalike = await lookUp(contents, await table("id\ne\u0301\u200b\n"), { key: "é", signal });
+  expect(lookalike.miss).toContain('no row for "é". It has "e\\u0301\\u200b"');
   expect((await lookUp(contents, await variable("x", 2), { signal })).rows).toEqual(["x", 2]);
   await expect(lookUp(contents, await variable("x"), { key: "x", signal })).rejects.toThrow("has no keys");
 });
