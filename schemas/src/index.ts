@@ -12,6 +12,7 @@ export type SchemaName =
   | "element"
   | "job"
   | "lookups"
+  | "outline"
   | "override"
   | "release"
   | "reservation"
@@ -20,7 +21,6 @@ export type SchemaName =
   | "source-state"
   | "start"
   | "switches"
-  | "usage"
   | "verdict"
   | "version-set"
   | "waiter";

@@ -64,7 +64,7 @@ test("run --console shows members, misses, dead letters and a rejected version",
   expect((await run.kill()).code).toBe(0);
 });
 
-test("a deployed console waits for its job, draws no edge that it does not know, and says when Kafka is away", async () => {
+test("a deployed console waits for its job, draws its graph from Kafka alone, and says when Kafka is away", async () => {
   const job = new Deployment(JOB, FILES);
   const proxy = await startKafkaProxy(brokers());
   try {
@@ -82,7 +82,8 @@ test("a deployed console waits for its job, draws no edge that it does not know,
     await job.submit();
     await page.getByText("has no members, and is 3 behind.").waitFor();
     expect(await edgesIn(page)).toEqual([
-      `internal topic sidestream.${job.name}.count.input to operator count`,
+      `operator count to topic ${job.topic}-out`,
+      "operator locate to operator count",
       `topic ${job.topic} to operator locate`,
     ]);
 

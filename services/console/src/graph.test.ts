@@ -1,8 +1,7 @@
 import { graphOf } from "./graph";
 
-const digests = { layout: "layout", code: "code" };
-const record = (name, inputTopic, more = {}) => ({ name, inputTopic, uses: [], publishes: null, ...digests, ...more });
-const outline = (name, more) => ({ name, upstream: [], outputTopics: [], connectedTopics: [], ...digests, ...more });
+const record = (name, inputTopic, more = {}) => ({ name, inputTopic, uses: [], publishes: null, ...more });
+const outline = (name, more) => ({ name, upstream: [], outputTopics: [], connectedTopics: [], ...more });
 
 const RECORDS = [record("a", "in", { uses: ["words"] }), record("b", "sidestream.job.b.input")];
 const A = outline("a", { outputTopics: ["sidestream.job.b.input"], connectedTopics: ["rules"] });
@@ -11,22 +10,11 @@ const RECORDED = ["topic/in > operator/a", "broadcast variable/words > operator/
 const INTERNAL = "internal topic/sidestream.job.b.input";
 
 test.each([
-  ["no file", undefined, [`${INTERNAL} > operator/b`], "give the console the job's file"],
-  ["the job's file", [A, B], ["topic/rules > operator/a", "operator/a > operator/b", "operator/b > topic/out"], null],
-  [
-    "a file with other code",
-    [{ ...A, code: "other" }, B],
-    ["operator/a > operator/b", "operator/b > topic/out"],
-    'in "a"',
-  ],
-  [
-    "a file with other topics",
-    [A, { ...B, layout: "other" }],
-    [`operator/a > ${INTERNAL}`, "topic/rules > operator/a", `${INTERNAL} > operator/b`],
-    'in "b"',
-  ],
+  ["no outline", [], [`${INTERNAL} > operator/b`], 'of "a", "b" are left out'],
+  ["every outline", [A, B], ["topic/rules > operator/a", "operator/a > operator/b", "operator/b > topic/out"], null],
+  ["one outline", [A], [`operator/a > ${INTERNAL}`, "topic/rules > operator/a", `${INTERNAL} > operator/b`], 'of "b"'],
 ])("with %s, only the edges that are known are drawn", (_, given, edges, note) => {
-  const graph = graphOf("job", RECORDS, given);
+  const graph = graphOf("job", RECORDS, ({ name }) => given.find((one) => one.name === name));
   expect(graph.edges.map(({ from, to }) => `${from} > ${to}`)).toEqual([...RECORDED, ...edges]);
   expect(graph.note).toEqual(note && expect.stringContaining(note));
 });

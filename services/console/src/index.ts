@@ -1,2 +1,1 @@
-export type { Outline } from "./graph";
 export { JobConsole } from "./job-console";

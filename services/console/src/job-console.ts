@@ -5,7 +5,6 @@ import type { Log } from "@sidestream/log";
 import { Registry } from "@sidestream/registry";
 import { listen } from "@sidestream/telemetry";
 import { embeddedAdmin } from "./embedded-admin";
-import type { Outline } from "./graph";
 import { Guard } from "./guard";
 import { Inspector } from "./inspector";
 import { JobReader, type ShownJob } from "./job-reader";
@@ -44,7 +43,6 @@ export class JobConsole {
 
   /** Shows the job until stopped, and connects again after any failure. If `attended`, the first attempt must succeed. */
   async followKafka(
-    outline: Outline | undefined,
     { attended }: { attended: boolean },
     signal: AbortSignal,
   ): Promise<void> {
@@ -58,7 +56,7 @@ export class JobConsole {
       while (!signal.aborted) {
         await withSubmittedJob(this.job, { config, logger, attended: mustSucceed }, (job) => {
           [mustSucceed, logged] = [false, undefined];
-          return this.show(job, outline, store, signal);
+          return this.show(job, store, signal);
         }).catch((error: unknown) => {
           if (mustSucceed) throw error;
           const reason = messageOf(error);
@@ -75,14 +73,13 @@ export class JobConsole {
 
   /** Shows a job that runs, or has run, in this process, until stopped. */
   async followEmbedded(
-    outline: Outline,
     { log, store }: { log: Log; store: ContentStore },
     signal: AbortSignal,
   ): Promise<void> {
     this.isEmbedded = true;
     const registry = await Registry.open(log, this.job);
     const job = { name: this.job, log, registry, admin: embeddedAdmin(log, registry) };
-    await this.show(job, outline, store, signal).finally(() => registry.close());
+    await this.show(job, store, signal).finally(() => registry.close());
   }
 
   close(): void {
@@ -91,12 +88,11 @@ export class JobConsole {
 
   private async show(
     job: ShownJob,
-    outline: Outline | undefined,
     store: ContentStore,
     signal: AbortSignal,
   ): Promise<void> {
     const { log, registry } = job;
-    const reader = new JobReader(job, outline);
+    const reader = new JobReader(job);
     const ended = new AbortController();
     const inspector = new Inspector({ ...this.deps, log, registry, store, progress: undefined, signal: ended.signal });
     this.inspector = inspector;

@@ -3,7 +3,7 @@ import { SidestreamError } from "@sidestream/base";
 import { lookupRates, type OperatorStatus, statusOf, type VersionStatus, versionStatuses } from "@sidestream/control";
 import type { OperatorRecord, Registry } from "@sidestream/registry";
 import { NewestLetters } from "./dead-letters";
-import { graphOf, type Outline, trustedOutline } from "./graph";
+import { graphOf } from "./graph";
 import { Paces } from "./paces";
 import { problemsIn } from "./problems";
 import type { ArtifactView, OperatorView, PartitionView, Reading } from "./views";
@@ -17,7 +17,6 @@ export class JobReader {
 
   constructor(
     private readonly job: ShownJob,
-    private readonly outline: Outline | undefined,
   ) {
     this.letters = new NewestLetters(job.log, job.name);
   }
@@ -38,7 +37,7 @@ export class JobReader {
     const reading = {
       at,
       operators,
-      graph: graphOf(name, records, this.outline),
+      graph: graphOf(name, records, (record) => registry.outlineOf(record)),
       artifacts: status.artifacts.map((own) => artifactView(own.name, registry, versions, partitions)),
       lookups: lookupRates(registry),
       deadLetters,
@@ -56,7 +55,7 @@ export class JobReader {
       const serving = host !== null && record ? registry.servingOf(record, partition) : undefined;
       return { partition, offset, lag, host, versions: serving ? Object.entries(serving.versions) : null };
     });
-    const steps = (record && trustedOutline(record, this.outline)?.steps) ?? [];
+    const steps = (record && registry.outlineOf(record)?.steps) ?? [];
     return { name, state, topic, lag, steps, members: members.length, partitions, ...this.paces.note(status, at) };
   }
 }

@@ -43,29 +43,14 @@ export interface Decision {
   confirm?(): void;
 }
 
-/** What submit stores beside the job record, whose schema cannot change. */
-export interface JobDetails {
-  readonly checks: readonly ChecksRecord[];
-  readonly usages: readonly Usage[];
-}
-
-/** Whether an operator loads the job's files. */
-export interface Usage {
-  readonly operator: string;
-  readonly code: string;
-  readonly usesFiles: boolean;
-}
-
 export const checksCodec: OwnRecordCodec<ChecksRecord> = ownRecordCodec("checks");
 export const checkReportCodec: OwnRecordCodec<CheckReport> = ownRecordCodec("check-report");
-export const usageCodec: OwnRecordCodec<Usage> = ownRecordCodec("usage");
 
 type VersionId = Pick<Artifact, "name" | "version">;
 
 export const checksKey = (name: string): string => `checks/${name}`;
 export const checkReportKey = ({ version, name }: VersionId): string => `checked/${version}/${name}`;
 export const heldKey = ({ version, name }: VersionId): string => `held/${version}/${name}`;
-export const usageKey = (operator: string): string => `usage/${operator}`;
 
 /** Names each check that failed, with its reason. Returns null if none did. */
 export function failuresIn(results: readonly CheckResult[]): string | null {

@@ -7,10 +7,8 @@ import {
   checkReportKey,
   checksCodec,
   checksKey,
-  type Usage,
-  usageCodec,
-  usageKey,
 } from "./checks";
+import { type Outline, outlineCodec, outlineKey } from "./job-details";
 import { isOfAnotherTopic } from "./offsets";
 import {
   type Artifact,
@@ -75,7 +73,7 @@ export class RegistryContents {
   protected readonly held: Map<string, Artifact> = new Map();
   protected readonly checks: Map<string, ChecksRecord> = new Map();
   protected readonly checkReports: Map<string, CheckReport> = new Map();
-  protected readonly usages: Map<string, Usage> = new Map();
+  protected readonly outlines: Map<string, Outline> = new Map();
   /** For each version, the job record that was current when the version's record was read. */
   private readonly jobAtPublishing = new WeakMap<Artifact, JobRecord | undefined>();
   private readonly artifacts = new Map<string, Artifact>();
@@ -210,10 +208,10 @@ export class RegistryContents {
     return file !== undefined && (file.watched || this.checksOf(name)?.watched === true);
   }
 
-  /** Returns undefined if the operator was submitted by Sidestream 0.1.0, which does not say. */
-  usesFiles({ name, code }: OperatorRecord): boolean | undefined {
-    const usage = this.usages.get(usageKey(name));
-    return usage?.code === code ? usage.usesFiles : undefined;
+  /** Returns undefined if the operator was submitted by Sidestream 0.1.0, which stores none. */
+  outlineOf({ name, layout, code }: OperatorRecord): Outline | undefined {
+    const outline = this.outlines.get(outlineKey(name));
+    return outline?.layout === layout && outline.code === code ? outline : undefined;
   }
 
   verdictsOn({ name, version }: Artifact): Verdict[] {
@@ -309,7 +307,7 @@ export class RegistryContents {
     else if (name.startsWith("held/")) update(this.held, name, value && artifactCodec.decode(value));
     else if (name.startsWith("checks/")) update(this.checks, name, value && checksCodec.decode(value));
     else if (name.startsWith("checked/")) update(this.checkReports, name, value && checkReportCodec.decode(value));
-    else if (name.startsWith("usage/")) update(this.usages, name, value && usageCodec.decode(value));
+    else if (name.startsWith("outline/")) update(this.outlines, name, value && outlineCodec.decode(value));
     else if (name.startsWith("reservation/")) this.reservations.apply(name, value && reservationCodec.decode(value));
     else if (name.startsWith("source/")) update(this.sources, name, value && sourceCodec.decode(value));
     else if (name.startsWith("verdict/")) update(this.verdicts, name, value && verdictCodec.decode(value));

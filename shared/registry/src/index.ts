@@ -7,7 +7,6 @@ export {
   type Decision,
   type Findings,
   failuresIn,
-  type JobDetails,
 } from "./checks";
 export { commitMark, countsInRun, firstOffset, isOfAnotherTopic, nextOffset } from "./offsets";
 export {
@@ -33,3 +32,4 @@ export {
 } from "./reports";
 export type { ResetInput, ResetTarget, StartChange, StartRecord, TopicReader } from "./starts";
 export { findInSet, memberOf, replacementOf, versionSetOf, versionsByName } from "./version-sets";
+export type { JobDetails, Outline } from "./job-details";

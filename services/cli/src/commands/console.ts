@@ -13,7 +13,7 @@ export function addConsoleCommand(program: Command): void {
     ["kafka", "console"],
   ).action(async (job: string, _: unknown, self: Command) => {
     await runCommand(self, { service: { role: "console" } }, async (deps) =>
-      (await import("../console/console.js")).serveConsole(job, deps),
+      (await import("../jobs/console.js")).serveConsole(job, deps),
     );
   });
 }

@@ -64,7 +64,7 @@ export async function runEmbedded(
   );
   let finished = false;
   const runJob = async (stop: AbortSignal): Promise<void> => {
-    const onStart: InProcessDependencies["onStart"] = ({ store }) => onSubmitted?.(plan, { log, store });
+    const onStart: InProcessDependencies["onStart"] = ({ store }) => onSubmitted?.({ log, store });
     const result = await runInProcess({ ...deps, plan, log, onStart }, stop).finally(() => jobEnded.abort());
     finished = result.finished;
     logSummary(result, logger);

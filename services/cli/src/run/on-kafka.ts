@@ -35,7 +35,7 @@ export async function runOnKafka(
     http: { listen: deps.config.http.listen.replace(/\d+$/, "0") },
   };
   await submitPlan(plan, config.cache.dir, { rerun: true, discardUnread }, deps);
-  onSubmitted?.(plan);
+  onSubmitted?.();
   deps.health.ready();
 
   let finished = true;

@@ -20,7 +20,7 @@ export interface RunCommandOptions extends ReadingFlags {
 }
 
 /** Told the plan that was submitted, and where the job's data is if that is not Kafka. */
-export type OnSubmitted = (plan: Plan, embedded?: { readonly log: Log; readonly store: ContentStore }) => void;
+export type OnSubmitted = (embedded?: { readonly log: Log; readonly store: ContentStore }) => void;
 
 /** Returns whether the job ran to its end. */
 export type RunJob = (deps: ServiceDependencies, onSubmitted?: OnSubmitted) => Promise<boolean>;

@@ -3,7 +3,6 @@ import { TemporaryFolder } from "@sidestream/artifacts";
 import { aborted, runBeside } from "@sidestream/base";
 import { JobConsole } from "@sidestream/console";
 import type { ServiceDependencies } from "@sidestream/control";
-import { outlineOf } from "../console/outline";
 import type { OnSubmitted, RunJob } from "./run";
 
 /** Serves the console while the job runs, and after it has finished. Returns whether the job ran to its end. */
@@ -18,10 +17,10 @@ export async function runWithConsole({ job }: Plan, runJob: RunJob, deps: Servic
     onSubmitted = (...given) => resolve(given);
   });
   const follow = async (stop: AbortSignal): Promise<void> => {
-    const [plan, embedded] = (await Promise.race([submitted, aborted(stop)])) ?? [];
-    if (!plan) return;
-    if (embedded) await page.followEmbedded(outlineOf(plan), embedded, stop);
-    else await page.followKafka(outlineOf(plan), { attended: false }, stop);
+    const [embedded] = (await Promise.race([submitted, aborted(stop)])) ?? [];
+    if (stop.aborted) return;
+    if (embedded) await page.followEmbedded(embedded, stop);
+    else await page.followKafka({ attended: false }, stop);
   };
   let finished = false;
   const runAndStay = async (stop: AbortSignal): Promise<void> => {

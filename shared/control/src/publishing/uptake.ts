@@ -60,7 +60,7 @@ async function surveyOperators(job: Job, artifact: Artifact): Promise<OperatorUp
   const { registry } = job;
   await registry.catchUp();
   const users = (registry.job?.operators ?? []).filter(
-    (operator) => operator.publishes === null && registry.usesFiles(operator) !== false,
+    (operator) => operator.publishes === null && registry.outlineOf(operator)?.takesUpFiles !== false,
   );
   return Promise.all(users.map(async (one) => ({ operator: one.name, ...(await surveyOperator(job, one, artifact)) })));
 }
@@ -111,7 +111,7 @@ function judgeSubtasks(
     return { state: "unreported", detail: `has accepted version ${accepted.version} in at least one process, ${why}` };
   }
   // An operator that uses files has judged some version, unless it is only now starting for the first time.
-  if (registry.usesFiles(operator) || registry.versionsOf(name).some(hasJudged))
+  if (registry.outlineOf(operator)?.takesUpFiles || registry.versionsOf(name).some(hasJudged))
     return { state: "waiting", detail: `has not accepted it, and ${detail}` };
   return { state: "unreported", detail: "has never reported on this artifact, and is taken not to use it" };
 }

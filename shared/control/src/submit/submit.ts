@@ -1,15 +1,15 @@
-import { allStepsOf, codecFor, codeOf, type Plan, referenceTopicsOf, takesUpFiles } from "@sidestream/api";
+import { allStepsOf, codecFor, referenceTopicsOf } from "@sidestream/api";
 import { ContentStore, contentIdOf, pruneUnregistered, TemporaryFolder } from "@sidestream/artifacts";
 import { SidestreamError } from "@sidestream/base";
-import { type JobDetails, Registry } from "@sidestream/registry";
+import { Registry } from "@sidestream/registry";
 import type { Logger } from "@sidestream/telemetry";
-import { checksRecordOf, hasChecks } from "../publishing/check-rules";
 import { pruneOrphanedHeld } from "../publishing/held-versions";
 import { Publisher } from "../publishing/publisher";
 import { forgetUnlessReplayable } from "../replay/toggle";
 import type { BoundedSource } from "./bounded-sources";
 import { checkFiles } from "./check-files";
 import { whenDrained } from "./drain";
+import { detailsOf } from "./job-details";
 import { fileRecord, openReleaseSource, type ReleaseFile, readReleaseFile } from "./release-files";
 import { beginRelease, finishRelease, requireLatest, requireWanted } from "./release-order";
 import { RunPlanner } from "./runs";
@@ -101,18 +101,6 @@ async function publish(
   await registry.removeWaiters(registry.waitersThatAre("gone"));
   warnOfOverridden(files, registry, logger);
   logger.info({ job: plan.job }, changed ? "Submitted" : "Submitted; its operators go on as they are");
-}
-
-function detailsOf(plan: Plan): JobDetails {
-  const { files, operators } = plan;
-  return {
-    checks: files.filter(hasChecks).map(checksRecordOf),
-    usages: (files.length > 0 ? operators : []).map((operator) => ({
-      operator: operator.name,
-      code: codeOf(operator),
-      usesFiles: takesUpFiles(plan, operator),
-    })),
-  };
 }
 
 /**
