@@ -4,7 +4,11 @@ import type { OperatorRecord, Outline } from "@sidestream/registry";
 import type { GraphEdge, GraphNode, GraphView } from "./views";
 
 /** Without an operator's outline, only what it reads is known. No edge is ever guessed. */
-export function graphOf(job: string, records: readonly OperatorRecord[], outlineOf: (record: OperatorRecord) => Outline | undefined): GraphView {
+export function graphOf(
+  job: string,
+  records: readonly OperatorRecord[],
+  outlineOf: (record: OperatorRecord) => Outline | undefined,
+): GraphView {
   const nodes = new Map<string, GraphNode>();
   const edges = new Map<string, GraphEdge>();
   const node = (kind: GraphNode["kind"], name: string): string => {
@@ -33,7 +37,11 @@ export function graphOf(job: string, records: readonly OperatorRecord[], outline
     for (const topic of own?.connectedTopics ?? []) join(node("topic", topic), operator, true);
     if (own?.hasComputedTopics) join(operator, node("computed topics", name));
   }
-  return { nodes: [...nodes.values()], edges: [...edges.values()], note: noteOn(records.filter((record) => !outlineOf(record))) };
+  return {
+    nodes: [...nodes.values()],
+    edges: [...edges.values()],
+    note: noteOn(records.filter((record) => !outlineOf(record))),
+  };
 }
 
 function noteOn(unknown: readonly OperatorRecord[]): string | null {

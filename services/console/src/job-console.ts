@@ -42,10 +42,7 @@ export class JobConsole {
   }
 
   /** Shows the job until stopped, and connects again after any failure. If `attended`, the first attempt must succeed. */
-  async followKafka(
-    { attended }: { attended: boolean },
-    signal: AbortSignal,
-  ): Promise<void> {
+  async followKafka({ attended }: { attended: boolean }, signal: AbortSignal): Promise<void> {
     const { config, logger } = this.deps;
     // Opening the store deletes what a console that was killed has left in it.
     const store = await ContentStore.open(config.cache.dir || new TemporaryFolder().path);
@@ -72,10 +69,7 @@ export class JobConsole {
   }
 
   /** Shows a job that runs, or has run, in this process, until stopped. */
-  async followEmbedded(
-    { log, store }: { log: Log; store: ContentStore },
-    signal: AbortSignal,
-  ): Promise<void> {
+  async followEmbedded({ log, store }: { log: Log; store: ContentStore }, signal: AbortSignal): Promise<void> {
     this.isEmbedded = true;
     const registry = await Registry.open(log, this.job);
     const job = { name: this.job, log, registry, admin: embeddedAdmin(log, registry) };
@@ -86,11 +80,7 @@ export class JobConsole {
     this.server.close();
   }
 
-  private async show(
-    job: ShownJob,
-    store: ContentStore,
-    signal: AbortSignal,
-  ): Promise<void> {
+  private async show(job: ShownJob, store: ContentStore, signal: AbortSignal): Promise<void> {
     const { log, registry } = job;
     const reader = new JobReader(job);
     const ended = new AbortController();

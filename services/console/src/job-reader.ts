@@ -15,9 +15,7 @@ export class JobReader {
   private readonly paces = new Paces();
   private readonly letters: NewestLetters;
 
-  constructor(
-    private readonly job: ShownJob,
-  ) {
+  constructor(private readonly job: ShownJob) {
     this.letters = new NewestLetters(job.log, job.name);
   }
 

@@ -8,6 +8,7 @@ export {
   type Findings,
   failuresIn,
 } from "./checks";
+export type { JobDetails, Outline } from "./job-details";
 export { commitMark, countsInRun, firstOffset, isOfAnotherTopic, nextOffset } from "./offsets";
 export {
   type Artifact,
@@ -32,4 +33,3 @@ export {
 } from "./reports";
 export type { ResetInput, ResetTarget, StartChange, StartRecord, TopicReader } from "./starts";
 export { findInSet, memberOf, replacementOf, versionSetOf, versionsByName } from "./version-sets";
-export type { JobDetails, Outline } from "./job-details";
