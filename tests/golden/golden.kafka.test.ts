@@ -1,21 +1,28 @@
 import { cpSync, readFileSync } from "node:fs";
 import { join } from "node:path";
+import { Registry } from "@sidestream/registry";
 import { Deployment, logged } from "../support/deployment";
 import { produce, withLog } from "../support/kafka";
 import { succeed } from "../support/processes";
 
 const bytes = (hex) => (hex === null ? null : Buffer.from(hex, "hex"));
+const hexOf = (text) => Buffer.from(text).toString("hex");
+const keepOf = (topic) =>
+  /\.(input|dead-letters)$/.test(topic) ? "untilTrimmed" : topic.startsWith("sidestream.") ? "latest" : "default";
 
-// topics.json is every topic and commit of job.mjs after orders 1 and 2 were tallied, with order 3 waiting between
-// operators and one dead letter. The files of a format version are never written again.
-test("a job that was stopped on format version 1 goes on from its topics and its node cache", async () => {
-  const { topics, commits } = JSON.parse(readFileSync(join(__dirname, "v1/topics.json"), "utf8"));
+async function restore(folder) {
+  const { topics, commits, topicIds = {} } = JSON.parse(readFileSync(join(__dirname, folder, "topics.json"), "utf8"));
   await withLog(async (log) => {
+    for (const name of Object.keys(topics)) await log.ensureTopic({ name, partitions: 1, keep: keepOf(name) });
+    // Kafka gives a restored topic a new id, so the records that name the old id get the new one.
+    const ids = await Promise.all(
+      Object.entries(topicIds).map(async ([topic, id]) => [id, (await log.survey(topic)).id].map(hexOf)),
+    );
+    const withNewIds = (hex) => ids.reduce((text, [old, id]) => text?.replaceAll(old, id) ?? null, hex);
     for (const [topic, stored] of Object.entries(topics)) {
-      await log.ensureTopic({ name: topic, partitions: 1, keep: "default" });
       const records = stored.map(({ key, value, headers }) => ({
         key: bytes(key),
-        value: bytes(value),
+        value: bytes(withNewIds(value)),
         headers: headers.map(([name, hex]) => [name, bytes(hex)]),
       }));
       await log.append([{ topic, partition: 0, records }]);
@@ -26,6 +33,12 @@ test("a job that was stopped on format version 1 goes on from its topics and its
       await member.leave();
     }
   });
+}
+
+// topics.json is every topic and commit of job.mjs after orders 1 and 2 were tallied, with order 3 waiting between
+// operators and one dead letter. The files of a format version are never written again.
+test("a job that was stopped on format version 1 goes on from its topics and its node cache", async () => {
+  await restore("v1");
   const job = new Deployment();
   job.job = join(__dirname, "job.mjs");
   job.env.SIDESTREAM_JOB_NAME = "golden";
@@ -47,4 +60,40 @@ test("a job that was stopped on format version 1 goes on from its topics and its
     "folder current",
     "names current",
   ]);
+});
+
+// replayable/topics.json has every kind of record that checks, the console and replay store. The record 13 failed on
+// version 2 and got version 1 by an override, and 14 waits between the operators. Version 3 was published after the job
+// had stopped, and version 4 is held back.
+test("a replayable job with checks goes on from its topics, and is replayed from them", async () => {
+  await restore("replayable");
+  const name = "golden-replayable";
+  const job = new Deployment();
+  job.job = join(__dirname, "replayable-job.mjs");
+  job.env.SIDESTREAM_JOB_NAME = name;
+  await withLog(async (log) => {
+    const registry = await Registry.open(log, name);
+    registry.close();
+    const first = registry.operator("first");
+    expect(registry.checksOf("names")).toMatchObject({ minRows: 1, maxShrink: 0.2, sameColumns: true });
+    expect(registry.outlineOf(first)).toMatchObject({ outputTopics: [`sidestream.${name}.second.input`] });
+    expect(registry.servingOf(first, 0).versions).toEqual({ names: 2 });
+    expect(registry.lookupReports()[0].tables[0].missedKeys).toContain("10");
+  });
+  const versions = JSON.parse((await succeed(job.start(["artifact", "list", name, "--json"]))).stdout);
+  expect(versions.map(({ state, rows }) => `${state} ${rows}`)).toEqual(["held 1", "current 1", "kept 1", "kept 1"]);
+  expect(versions[0].problem).toContain("sameColumns");
+
+  job.sidecar((await job.nodeCache()).url);
+  const run = async (count) => {
+    const operators = ["first", "second"].map((operator) => job.operator(operator));
+    await operators[1].until(({ lines }) => lines.length >= count);
+    return (await Promise.all(operators.map((operator) => operator.kill())))[1].lines;
+  };
+  await produce(`${name}-in`, [15]);
+  const resumed = ["14 Grace Grace", "15 Edith Edith"];
+  expect(await run(2)).toEqual(resumed);
+  await succeed(job.start(["reset", name, "--as-it-ran", "--yes"]));
+  await job.submit();
+  expect(await run(5)).toEqual(["10 Ada Ada", "11 Grace Grace", "13 Ada Ada", ...resumed]);
 });

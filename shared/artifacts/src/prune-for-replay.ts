@@ -1,6 +1,7 @@
 // Decides which old versions a replayable job still needs.
+import { messageOf } from "@sidestream/base";
 import type { Config } from "@sidestream/config";
-import type { Log } from "@sidestream/log";
+import { type Log, NotAuthorized } from "@sidestream/log";
 import {
   type Artifact,
   findInSet,
@@ -27,19 +28,31 @@ interface Dependencies {
 export async function spareForReplay(
   old: readonly Artifact[],
   registry: Registry,
-  { log, config, logger }: Dependencies,
+  deps: Dependencies,
 ): Promise<readonly Artifact[]> {
-  const name = old[0]?.name;
-  const topic = switchesTopicOf(registry.jobName);
-  if (name === undefined || registry.allVersionSets().length === 0) return old;
-  if ((await log.partitionCount(topic)) === undefined) return old;
-  const { keepReplayVersions, keepVersions, graceMs } = config.cache;
-  // A transaction that hangs in the topic must not hang the publisher. The next publish prunes instead.
-  const patience = AbortSignal.timeout(2 * config.kafka.transactionTimeoutMs);
-  const switches = await readSwitches(log, registry.jobName, patience).catch((error: unknown) => {
-    if (!patience.aborted) throw error;
+  if (old.length === 0 || registry.allVersionSets().length === 0) return old;
+  // The new version is published already. If it cannot be told what is needed, nothing is deleted, and the next publish tries again.
+  const patience = AbortSignal.timeout(2 * deps.config.kafka.transactionTimeoutMs);
+  return findUnneeded(old, registry, deps, patience).catch((error: unknown) => {
+    if (!(patience.aborted || error instanceof NotAuthorized)) throw error;
+    const why = patience.aborted
+      ? `"${switchesTopicOf(registry.jobName)}" has a transaction that does not end.`
+      : messageOf(error);
+    deps.logger.warn(`No old version is deleted, since it is not known which ones a replay needs. ${why}`);
+    return [];
   });
-  if (!switches) return [];
+}
+
+async function findUnneeded(
+  old: readonly Artifact[],
+  registry: Registry,
+  { log, config, logger }: Dependencies,
+  signal: AbortSignal,
+): Promise<readonly Artifact[]> {
+  const { name } = old[0] as Artifact;
+  if ((await log.partitionCount(switchesTopicOf(registry.jobName))) === undefined) return old;
+  const { keepReplayVersions, keepVersions, graceMs } = config.cache;
+  const switches = await readSwitches(log, registry.jobName, signal);
   const loggedSets = await setsOfRetainedInput(switches, registry, log);
   const logged = versionsIn(loggedSets, name, registry);
   const named = versionsIn(registry.allVersionSets(), name, registry);
