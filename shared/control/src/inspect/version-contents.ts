@@ -26,8 +26,8 @@ export class VersionContents {
   constructor(private readonly deps: FetchDependencies) {}
 
   /**
-   * The version need not be registered. The path stays valid at least until two other versions have been asked for, so where
-   * others may ask at the same time, call `withPath` instead.
+   * The version need not be registered. The path stays valid at least until two other versions have been asked for,
+   * so where others may ask at the same time, call `withPath` instead.
    */
   pathOf(artifact: Artifact): Promise<string> {
     return this.withPath(artifact, async (path) => path);

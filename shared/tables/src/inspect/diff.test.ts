@@ -4,6 +4,7 @@ import { scratchFolder } from "../../../../tests/support/scratch";
 import { indexOfFile, indexOfRows } from "../../../../tests/support/table-indexes";
 import { hashKey } from "../index-file/keys";
 import { diffTables } from "./diff";
+import { StoredRow } from "./stored-row";
 import { summaryOf } from "./summary";
 
 const ID = { key: "id" };
@@ -100,6 +101,15 @@ test("a row that is stored whole in only one version is still equal to itself", 
   const cells = { key: "k", text: "é😀", number: -0, date: new Date(5), nothing: null, nested: { a: [1n] } };
   const rows = rowsOf(1100, (at) => ({ id: "k", ...cells, [`c${at}`]: at }));
   expect(await diff(rows, rows.toReversed(), { ...ID, multiple: true })).toMatchObject(NONE);
+});
+
+test("repeated rows whose type has changed are not each compared with all the others", async () => {
+  const compare = jest.spyOn(StoredRow.prototype, "columnsDifferingFrom");
+  const version = (v) => rowsOf(200, () => ({ id: "k", v }));
+  for (const value of [1, 1n, new Date(1), Buffer.from("1")])
+    expect(await diff(version("1"), version(value), { ...ID, multiple: true })).toMatchObject({ changed: 200 });
+  expect(compare).toHaveBeenCalledTimes(4 * 200);
+  compare.mockRestore();
 });
 
 test("records that are larger than a read, or that straddle two, are read whole", async () => {

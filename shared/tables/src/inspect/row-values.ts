@@ -17,14 +17,21 @@ export function cellOf(row: Row, column: string): unknown {
   return Object.hasOwn(row, column) ? row[column] : undefined;
 }
 
+/**
+ * Added to the hash of a value's text. Without it, a column that changes from "1" to 1 would keep its hashes, and each
+ * of many repeated rows would be compared with all the others.
+ */
+export const TYPE_HASH = { string: 0, number: 1, date: 2, buffer: 3, array: 4, other: 5 } as const;
+
 /** Values that are the same have the same hash. */
 export function hashOfValue(value: unknown): number {
-  if (typeof value === "string") return hashKey(value);
-  if (typeof value !== "object" || value === null) return hashKey(Object.is(value, -0) ? "-0" : String(value));
-  if (isDate(value)) return hashKey(String(value.getTime()));
-  if (Buffer.isBuffer(value)) return hashKey(value.toString("latin1"));
+  if (typeof value === "string") return hashKey(value) + TYPE_HASH.string;
+  if (typeof value === "number") return hashKey(Object.is(value, -0) ? "-0" : String(value)) + TYPE_HASH.number;
+  if (typeof value !== "object" || value === null) return hashKey(String(value)) + TYPE_HASH.other;
+  if (isDate(value)) return hashKey(String(value.getTime())) + TYPE_HASH.date;
+  if (Buffer.isBuffer(value)) return hashKey(value.toString("latin1")) + TYPE_HASH.buffer;
   // A sum does not depend on the order of the fields.
-  let sum = 0;
+  let sum: number = Array.isArray(value) ? TYPE_HASH.array : 0;
   for (const name in value) sum = (sum + joinHashes(hashKey(name), hashOfValue((value as Row)[name]))) | 0;
   return sum;
 }

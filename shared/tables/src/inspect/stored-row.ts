@@ -2,7 +2,7 @@ import { cellValue, Kind } from "../index-file/cells";
 import type { IndexOnDisk } from "../index-file/index-on-disk";
 import { FIRST_HASH_STATE, hashKey, hashOfState, nextHashState } from "../index-file/keys";
 import { type RecordParts, WHOLE_ROW } from "../index-file/records";
-import { hashOfValue, isSameValue, joinHashes, type Row } from "./row-values";
+import { hashOfValue, isSameValue, joinHashes, type Row, TYPE_HASH } from "./row-values";
 
 const NO_COLUMNS: readonly string[] = [];
 
@@ -102,7 +102,9 @@ export class StoredRow {
     if (this.whole) hash = undefined;
     else if (kinds[at] === Kind.key) hash = hashOfAscii(this.bytes, keyStart, keyEnd);
     else if (this.isPlainText(at)) hash = hashOfAscii(this.bytes, edges[at] as number, edges[at + 1] as number);
-    return hash ?? hashOfValue(this.value(at));
+    if (hash === undefined) return hashOfValue(this.value(at));
+    if (kinds[at] === Kind.number) return hash + TYPE_HASH.number;
+    return hash + (kinds[at] === Kind.tagged ? TYPE_HASH.date : TYPE_HASH.string);
   }
 
   /** Whether the cell is a string, a number or a Date, each of which has only one spelling. */
