@@ -1,6 +1,6 @@
 import { quoteAll, SidestreamError } from "@sidestream/base";
 import { type KeySpeller, keySpellerOf } from "./index-file/keys";
-import { type IndexReader, NONE } from "./index-file/reader";
+import { type Index, NONE } from "./index-file/reader";
 import type { Choose, Matcher } from "./lookups/match-kind";
 import { MATCH_KINDS, type MatchName } from "./lookups/match-kinds";
 import {
@@ -18,7 +18,7 @@ const chooseBest: Choose = (target) => target;
 /** A table that stays in its index's bytes, and decodes only the rows that a lookup finds. */
 export class IndexTable<Row> implements LookupTable<Row>, RangeTable<Row> {
   readonly size: number;
-  readonly #index: IndexReader;
+  readonly #index: Index;
   readonly #watch: LookupWatch;
   readonly #spell: KeySpeller;
   readonly #match: Matcher;
@@ -28,7 +28,7 @@ export class IndexTable<Row> implements LookupTable<Row>, RangeTable<Row> {
   readonly #point = newPoint();
   readonly #chooseAtPoint: Choose = (target) => this.#index.placeAt(target, this.#point);
 
-  constructor(index: IndexReader, watch: LookupWatch) {
+  constructor(index: Index, watch: LookupWatch) {
     const { key, keys, extension } = index.head;
     const match = (extension?.match ?? "exact") as MatchName;
     this.#index = index;

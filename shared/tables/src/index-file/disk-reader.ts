@@ -3,7 +3,7 @@ import { GroupReader } from "./groups";
 import type { IndexOnDisk } from "./index-on-disk";
 import { hashKey } from "./keys";
 import { type Head, SLOT_BYTES } from "./layout";
-import { type IndexReader, NONE } from "./reader";
+import { type Index, NONE } from "./reader";
 
 const PAGE_BYTES = 4096;
 
@@ -13,7 +13,7 @@ export interface FoundRow {
 }
 
 /** Does what an `IndexReader` does, but reads from the file at each step. It suits a few lookups in a large index. */
-export class DiskReader implements Pick<IndexReader, keyof IndexReader> {
+export class DiskReader implements Index {
   readonly head: Head;
   readonly directory: DataView;
   readonly groups: GroupReader | undefined;

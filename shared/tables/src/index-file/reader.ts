@@ -7,6 +7,9 @@ import { RecordDecoder } from "./records";
 /** Stands for a target or a place that does not exist. */
 export const NONE = -1;
 
+/** What a table needs of an index, whether that is in memory or on disk. */
+export type Index = Pick<IndexReader, keyof IndexReader>;
+
 /**
  * Looks up keys directly in the bytes of an index file. A "place" is a record's offset among the records. A key leads
  * to a "target", which is the place of its row or, if keys can have several rows, the offset of its group.

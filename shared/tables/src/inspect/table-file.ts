@@ -4,7 +4,6 @@ import { DiskReader, type FoundRow } from "../index-file/disk-reader";
 import { IndexOnDisk } from "../index-file/index-on-disk";
 import { keySpellerOf } from "../index-file/keys";
 import { Pacer } from "../index-file/pacer";
-import type { IndexReader } from "../index-file/reader";
 import { IndexTable } from "../index-table";
 import { guessNearMisses, MOST_SCANNED_ROWS, scanForNearMisses } from "./near-misses";
 import type { Row } from "./row-values";
@@ -73,8 +72,7 @@ export class TableFile {
   }
 
   private get table(): IndexTable<FoundRow> {
-    // An IndexReader has private members, which keeps another class from being of its type.
-    this.opened ??= new IndexTable(new DiskReader(this.index) as unknown as IndexReader, { onLookup: undefined });
+    this.opened ??= new IndexTable(new DiskReader(this.index), { onLookup: undefined });
     return this.opened;
   }
 

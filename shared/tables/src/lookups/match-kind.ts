@@ -1,4 +1,4 @@
-import type { IndexReader } from "../index-file/reader";
+import type { Index } from "../index-file/reader";
 import type { DirectoryWriter } from "../index-file/writer";
 
 /** Returns a number other than NONE to end the search, or NONE to be offered the next best key. */
@@ -11,7 +11,7 @@ export type Matcher = (text: string, choose: Choose) => number;
 export interface MatchKind {
   /** Whether the `ignoreCase` option means anything. */
   readonly canIgnoreCase: boolean;
-  /** Whether the matcher calls `IndexReader.find`, which needs the hash table. */
+  /** Whether the matcher calls `Index.find`, which needs the hash table. */
   readonly needsSlots: boolean;
   /**
    * Returns the text to store a row's key under, which is the same for keys that mean the same. Throws a
@@ -20,5 +20,5 @@ export interface MatchKind {
    */
   storedKey?(key: string, doubt: (problem: string) => void): string;
   newDirectory?(): DirectoryWriter;
-  open(index: IndexReader): Matcher;
+  open(index: Index): Matcher;
 }
