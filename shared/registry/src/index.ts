@@ -22,7 +22,17 @@ export {
 } from "./records";
 export { Registry } from "./registry";
 export { RENEW_EVERY_MS, type Release } from "./releases";
-export * from "./replay";
+export type { Override, SetMember, VersionSet } from "./replay/records";
+export {
+  forgetSwitches,
+  readSwitches,
+  type SetSpan,
+  type Switch,
+  type Switches,
+  spansOf,
+  switchesAppend,
+  switchesTopicOf,
+} from "./replay/switches";
 export {
   ageOf,
   LOOKUPS_EVERY_MS,

@@ -2,7 +2,7 @@
 import { digestOf } from "@sidestream/base";
 import type { RegistryContents } from "./contents";
 import type { Artifact } from "./records";
-import type { SetMember, VersionSet } from "./replay";
+import type { SetMember, VersionSet } from "./replay/records";
 
 const ID_DIGITS = 16;
 

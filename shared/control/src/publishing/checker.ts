@@ -2,7 +2,7 @@ import type { CachedFile } from "@sidestream/api";
 import { type Acquired, contentIdOf } from "@sidestream/artifacts";
 import type { Artifact, Findings, Registry } from "@sidestream/registry";
 import { summaryOf } from "@sidestream/tables";
-import { VersionContents } from "../inspect";
+import { VersionContents } from "../inspect/version-contents";
 import { hasChecks, ownRules, type Rules, submittedRules, textOfRules } from "./check-rules";
 import { examine, findingsOf } from "./examine";
 import type { PublishDependencies } from "./publisher";

@@ -1,1 +1,0 @@
-export { overrideVersion } from "./override";
