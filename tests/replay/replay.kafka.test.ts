@@ -31,7 +31,7 @@ async function runOnce(job, count, name = "only") {
   return (await operator.kill()).lines;
 }
 
-test("a replay has the versions of the first run, after a rename too, and a plain reset has the current ones", async () => {
+test("a replay has the versions of the first run, after renames too, and a plain reset has the current ones", async () => {
   const job = await ReplayableJob.start(ONE_OPERATOR);
   expect(await runThrough(job, ["v2"])).toEqual(["0 v1", "1 v2"]);
   // The operator stopped in order, so nothing can have seen the record 2 with the old version.
@@ -43,9 +43,19 @@ test("a replay has the versions of the first run, after a rename too, and a plai
   await job.resetAndSubmit("--as-it-ran");
   expect(await runOnce(job, 3, "renamed")).toEqual(["0 v1", "1 v2", "2 v3"]);
 
+  // The switches under the first name know nothing of this version.
+  await job.publish("v4");
+  const renamed = job.operator("renamed");
+  await job.send(3);
+  await linesOf(renamed, 1);
+  await renamed.kill();
+  job.write(ONE_OPERATOR);
+  await job.resetAndSubmit("--as-it-ran");
+  expect(await runOnce(job, 4)).toEqual(["0 v1", "1 v2", "2 v3", "3 v4"]);
+
   await job.resetAndSubmit();
   expect((await job.reset("--as-it-ran")).stderr).toContain("No versions are logged");
-  expect(await runOnce(job, 3, "renamed")).toEqual(["0 v3", "1 v3", "2 v3"]);
+  expect(await runOnce(job, 4)).toEqual(["0 v4", "1 v4", "2 v4", "3 v4"]);
 });
 
 test.each([

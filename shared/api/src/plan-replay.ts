@@ -1,7 +1,7 @@
 import { quoteAll, SidestreamError } from "@sidestream/base";
 import type { CachedFile } from "./cached-file";
 import type { OperatorPlan, Plan } from "./plan";
-import { joinsGroup, operatorsFrom, referenceTopicsOf, stepsOf } from "./plan-queries";
+import { joinsGroup, operatorsFrom, referenceTopicsOf, stepsOf, topicSourcesOf } from "./plan-queries";
 import { isSink, readsTopic, writesVariable } from "./step-kinds";
 
 /** Applies the option `replayable` to a plan, and warns of the parts of the job that a replay cannot repeat. */
@@ -44,6 +44,14 @@ function findGaps(plan: Plan): string[] {
     gaps.push(
       `The job is replayable, but topic tables and broadcast state have no versions. A replay sees what ${quoteAll(topics)} ` +
         "hold at that time, not what the first run saw.",
+    );
+  }
+  const read = topicSourcesOf(plan).map(({ topic }) => topic);
+  const readTwice = new Set(read.filter((topic, index) => read.indexOf(topic) < index));
+  if (readTwice.size > 0) {
+    gaps.push(
+      `The job is replayable, but has several fromTopic() calls for ${quoteAll(readTwice)}. Each chooses versions on its own, ` +
+        "so they may give one record different versions. Call fromTopic() once, and use that stream several times.",
     );
   }
   return gaps;

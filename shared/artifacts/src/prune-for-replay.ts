@@ -12,6 +12,7 @@ import {
   spansOf,
   switchesTopicOf,
   type VersionSet,
+  withoutSuperseded,
 } from "@sidestream/registry";
 import type { Logger } from "@sidestream/telemetry";
 
@@ -74,9 +75,13 @@ async function findUnneeded(
   return deleted;
 }
 
-async function setsOfRetainedInput(all: readonly Switches[], registry: Registry, log: Log): Promise<VersionSet[]> {
+async function setsOfRetainedInput(logged: readonly Switches[], registry: Registry, log: Log): Promise<VersionSet[]> {
   const ids = new Set<string | null>();
   const operators = registry.job?.operators ?? [];
+  const all = withoutSuperseded(
+    logged,
+    operators.map(({ group }) => group),
+  );
   for (const topic of new Set(all.map((one) => one.topic))) {
     // After a reset, the job has no operators until its next submit.
     const isRead = operators.length === 0 || operators.some(({ inputTopic }) => inputTopic === topic);

@@ -32,6 +32,7 @@ export {
   spansOf,
   switchesAppend,
   switchesTopicOf,
+  withoutSuperseded,
 } from "./replay/switches";
 export {
   ageOf,

@@ -7,6 +7,7 @@ export interface Serving {
   readonly partition: number;
   readonly holder: string;
   readonly versions: Readonly<Record<string, number>>;
+  readonly opened: Readonly<Record<string, number>>;
 }
 
 export interface TableLookups {

@@ -5,7 +5,7 @@ import { withSubmitted } from "./submitted-job";
 
 export { publish, rollback } from "./artifact-publish";
 
-const HEADINGS = ["NAME", "VERSION", "STATE", "BYTES", "ROWS", "SHA-256", "PUBLISHED (UTC)", "BY", "SOURCE OR PROBLEM"];
+const HEADINGS = ["NAME", "VERSION", "STATE", "BYTES", "SHA-256", "PUBLISHED (UTC)", "BY", "ROWS", "SOURCE OR PROBLEM"];
 
 export function list(job: string, { json }: { json?: boolean }, deps: ServiceDependencies): Promise<void> {
   return withSubmitted(job, deps, async ({ registry }) => {
@@ -27,10 +27,10 @@ function rowOf(status: VersionStatus): Array<string | number> {
     version,
     state,
     size,
-    rows ?? "-",
     sha256.slice(0, 12),
     publishedAt.slice(0, 19),
     restores ? `${publishedBy} to ${restores}` : publishedBy,
+    rows ?? "-",
     problem ?? (doubts.length > 0 ? `${source} (${doubts.join("; ")})` : source),
   ];
 }

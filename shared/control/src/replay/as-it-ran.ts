@@ -3,12 +3,14 @@ import { SidestreamError } from "@sidestream/base";
 import { type Log, readRange } from "@sidestream/log";
 import {
   findInSet,
+  forgetSwitches,
   type Registry,
   type ResetInput,
   replacementOf,
   type SetSpan,
   type Switches,
   spansOf,
+  withoutSuperseded,
 } from "@sidestream/registry";
 import { isReplayable, loggedSwitches } from "./toggle";
 
@@ -70,13 +72,23 @@ async function requireSwitches(registry: Registry, log: Log, signal: AbortSignal
         "--as-it-ran. Nothing was deleted.",
     );
   }
-  // A group that the job no longer has counts only where no other has logged the partition.
-  const isCurrent = ({ group }: Switches): boolean => operators.some((operator) => operator.group === group);
-  return all.filter(
-    (one) =>
-      isCurrent(one) ||
-      !all.some((other) => isCurrent(other) && other.topic === one.topic && other.partition === one.partition),
-  );
+  return withoutSuperseded(all, groupsOf(registry));
+}
+
+/** Call before the job's operators are removed from the registry. Afterwards, nothing tells which copy is the current one. */
+export async function forgetSuperseded(registry: Registry, log: Log, signal: AbortSignal): Promise<void> {
+  const all = await loggedSwitches(registry, log, signal);
+  const current = new Set(withoutSuperseded(all, groupsOf(registry)));
+  if (current.size < all.length)
+    await forgetSwitches(
+      log,
+      registry.jobName,
+      all.filter((one) => !current.has(one)),
+    );
+}
+
+function groupsOf({ job }: Registry): string[] {
+  return job?.operators.map(({ group }) => group) ?? [];
 }
 
 function problemsOf({ set: id }: SetSpan, registry: Registry): string[] {

@@ -4,6 +4,7 @@ import type { KafkaAdmin } from "@sidestream/kafka";
 import { Registry, type ResetTarget, registryTopicOf } from "@sidestream/registry";
 import { type ConnectionDependencies, withKafka } from "../connect";
 import { countDeadLetters } from "../dead-letters/dead-letter-topic";
+import { forgetSuperseded } from "../replay/as-it-ran";
 import { notSubmitted } from "../submitted-job";
 import { type Belongings, belongingsOf } from "./belongings";
 import { findReplayTarget, findTarget, type ResetPosition, type Skipped } from "./target";
@@ -50,6 +51,7 @@ export function resetJob(
       }
       await requireRightToDelete(name, admin);
       deps.signal.throwIfAborted();
+      if (asItRan && registry) await forgetSuperseded(registry, log, deps.signal);
       await erase(belongings, registry, admin, remove, target).catch((error: unknown) => {
         throw new SidestreamError(`${messageOf(error)} The reset has not finished: run the same command again.`);
       });

@@ -38,6 +38,16 @@ export function spansOf(switches: readonly Switch[], from: number): SetSpan[] {
     .filter(({ until }) => until > from);
 }
 
+/**
+ * Leaves out the switches of a group that the job no longer has, where one of its `groups` has logged the same partition.
+ * A renamed operator inherits its switches after a reset, and the copy under the old name then falls behind.
+ */
+export function withoutSuperseded(all: readonly Switches[], groups: readonly string[]): Switches[] {
+  const placeOf = ({ topic, partition }: Switches): string => `${topic}/${partition}`;
+  const logged = new Set(all.filter(({ group }) => groups.includes(group)).map(placeOf));
+  return all.filter((one) => groups.includes(one.group) || !logged.has(placeOf(one)));
+}
+
 /** Reads all that has been written, and so waits for an open transaction to end. */
 export async function readSwitches(log: Log, job: string, signal?: AbortSignal): Promise<Switches[]> {
   const topic = switchesTopicOf(job);

@@ -27,8 +27,9 @@ export interface BookmarksDependencies {
   readonly isTransactional: boolean;
   /** Whether reading a record twice would give wrong results: under exactly-once, or where it reaches keyed state. */
   readonly mustNotRepeat: boolean;
-  /** By name, the versions that the subtask uses for the records that arrive from now on. */
-  versionsOf(subtask: Subtask): Serving["versions"];
+  /** In a replayable job, a "closed" bookmark also tells the next owner that no later record has been given versions. */
+  readonly isReplayable: boolean;
+  versionsOf(subtask: Subtask): Pick<Serving, "versions" | "opened">;
 }
 
 export interface Starts {
@@ -112,17 +113,20 @@ export class Bookmarks {
     const changed = subtasks.flatMap((subtask) => {
       const holder = this.openings.get(subtask)?.holder;
       const { partition } = subtask;
-      const versions = versionsOf(subtask);
-      const text = JSON.stringify([holder, versions]);
-      if (holder === undefined || Object.keys(versions).length === 0 || this.reported.get(subtask) === text) return [];
+      const { versions, opened } = versionsOf(subtask);
+      const text = JSON.stringify([holder, versions, opened]);
+      const isEmpty = Object.keys({ ...versions, ...opened }).length === 0;
+      if (holder === undefined || isEmpty || this.reported.get(subtask) === text) return [];
       this.reported.set(subtask, text);
-      return { operator: record.name, partition, holder, versions };
+      return { operator: record.name, partition, holder, versions, opened };
     });
     if (changed.length > 0) await registry.noteServing(changed);
   }
 
   async noteClosed(subtasks: readonly Subtask[]): Promise<void> {
-    const exact = subtasks.filter((one) => this.openings.get(one)?.isSure && one.committed === one.position);
+    const exact = subtasks
+      .filter((one) => this.openings.get(one)?.isSure && one.committed === one.position)
+      .filter((one) => !(this.deps.isReplayable && one.hasBegunUnfinished));
     if (exact.length === 0) return;
     const written = this.write("closed", exact).catch(() => undefined);
     const waited = new AbortController();

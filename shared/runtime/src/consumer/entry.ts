@@ -53,7 +53,7 @@ export class Entry {
   private readonly sourceHeader: SourceHeader;
   private readonly codec: InPlaceDecoder<unknown> | undefined;
   /** The offset of the last record that was counted, so that a retried record counts once. */
-  private counted = -1;
+  counted = -1;
 
   constructor(
     partition: number,

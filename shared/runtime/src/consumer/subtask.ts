@@ -43,8 +43,8 @@ export class Subtask {
   fetchedEpoch: number | undefined;
   /** The position at the last commit, if this run has made one. */
   committed: number | undefined;
-  /** Set while the next records wait for the versions that they use. Only a replayable job sets it. */
-  awaitsVersions = false;
+  /** How long the next records must wait for the versions that they use. Only a replayable job sets it. */
+  versionsWaitMs = 0;
   readonly functions: SubtaskFunctions;
   readonly backlog = new Backlog();
   private readonly entry: Entry;
@@ -84,8 +84,16 @@ export class Subtask {
 
   /** How long the current record must still wait for its retry or its versions. */
   get waitMs(): number {
-    if (this.awaitsVersions) return Number.POSITIVE_INFINITY;
-    return Math.max((this.parts.badRecords?.retryAt ?? 0) - performance.now(), 0);
+    return Math.max((this.parts.badRecords?.retryAt ?? 0) - performance.now(), this.versionsWaitMs);
+  }
+
+  get awaitsRetry(): boolean {
+    return (this.parts.badRecords?.retryAt ?? 0) > performance.now();
+  }
+
+  /** Whether a record at or after `position` has entered a chain, and so may have had some of its effects. */
+  get hasBegunUnfinished(): boolean {
+    return this.entry.counted >= this.position;
   }
 
   get followers(): readonly TopicFollower[] {

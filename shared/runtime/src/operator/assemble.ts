@@ -16,7 +16,7 @@ import {
 } from "@sidestream/api";
 import { Changes } from "@sidestream/base";
 import type { Codec, Format } from "@sidestream/formats";
-import { type OperatorRecord, versionsByName } from "@sidestream/registry";
+import { type OperatorRecord, type Serving, versionsByName } from "@sidestream/registry";
 import type { Counter } from "@sidestream/telemetry";
 import { BadRecords } from "../consumer/bad-records";
 import { Bookmarks } from "../consumer/bookmarks";
@@ -182,8 +182,10 @@ function createConsumer(record: OperatorRecord, parts: Parts, deps: OperatorDepe
   const replay = operator.followsVersionSets
     ? new Replay({ ...deps, record, versions, wake, isTransactional })
     : undefined;
-  const versionsOf = (subtask: Subtask): Record<string, number> =>
-    replay?.versionsOf(subtask) ?? versionsByName(versions.inService.artifacts);
+  const versionsOf = (subtask: Subtask): Pick<Serving, "versions" | "opened"> => {
+    const opened = versionsByName(versions.inService.artifacts);
+    return { opened, versions: replay?.versionsOf(subtask) ?? opened };
+  };
   return new GroupConsumer({
     record,
     log,
@@ -206,6 +208,7 @@ function createConsumer(record: OperatorRecord, parts: Parts, deps: OperatorDepe
       registry,
       isTransactional,
       mustNotRepeat,
+      isReplayable: replay !== undefined,
       versionsOf,
     }),
     newSubtask: subtaskFactory(record, watch, replay, parts, deps),

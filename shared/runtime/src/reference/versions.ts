@@ -138,7 +138,12 @@ export class Versions {
   async confirm(opened: boolean): Promise<void> {
     await this.releaseOthers();
     this.suspicions.length = 0;
-    for (const artifact of opened ? this.inService.artifacts : []) {
+    if (opened) await this.acceptInService();
+  }
+
+  /** Publishes that the versions in service work, unless the registry says so already. */
+  async acceptInService(): Promise<void> {
+    for (const artifact of this.inService.artifacts) {
       if (!this.wasAccepted(artifact)) await this.judge(artifact, null);
     }
   }

@@ -10,8 +10,8 @@ import {
 import type { Logger } from "@sidestream/telemetry";
 import type { ReferenceData } from "../reference/reference-data";
 
-/** How long a process that starts waits for the other operators to open on the newest versions. */
-const START_PATIENCE_MS = 30_000;
+/** After the newest versions have been awaited for this long, a warning is logged, and a process that is starting goes on. */
+const PATIENCE_MS = 30_000;
 
 export interface AgreedSetDependencies {
   readonly plan: Plan;
@@ -42,22 +42,29 @@ export class AgreedSet {
    * that is ready first would give its whole backlog the old versions.
    */
   hasBegun = false;
-  private deadline: number | undefined;
+  private awaitedSince = 0;
+  private hasWarned = false;
   private awaited: string | undefined;
   private announced: string | undefined;
 
   constructor(private readonly deps: AgreedSetDependencies) {}
 
+  /** Whether newer versions are awaited, and it is not yet time to warn of that. */
+  get isWaiting(): boolean {
+    return this.awaited !== undefined && !this.hasWarned;
+  }
+
   async refresh(inService: ReferenceData): Promise<void> {
     const { record, registry, logger } = this.deps;
     const { set, awaited } = findAgreement(this.deps, inService);
+    if (this.awaited === undefined) [this.awaitedSince, this.hasWarned] = [performance.now(), false];
     this.awaited = awaited;
-    // As everywhere, a bounded pipeline does not start on older versions.
-    this.deadline ??= performance.now() + (record.replayable ? Number.POSITIVE_INFINITY : START_PATIENCE_MS);
-    if (!this.hasBegun && awaited) {
-      if (performance.now() < this.deadline) return;
-      logger.warn(`Going on with older versions, where there are any, while waiting for ${awaited}`);
+    if (this.isWaiting && performance.now() - this.awaitedSince >= PATIENCE_MS) {
+      this.hasWarned = true;
+      logger.warn(`New records cannot have the newest versions, since the job is still waiting for ${awaited}`);
     }
+    // As everywhere, a bounded pipeline does not start on older versions.
+    if (!this.hasBegun && awaited && (!this.hasWarned || record.replayable)) return;
     if (set) await registry.noteVersionSet(set);
     this.hasBegun = true;
     this.now = set;
@@ -79,11 +86,7 @@ function findAgreement({ plan, operator, registry }: AgreedSetDependencies, inSe
   });
   const namesOf = new Map(operators.map((one) => [one.name, artifactNamesOf(plan, one)]));
   const yetToOpen = (artifact: Artifact): string | undefined =>
-    [...namesOf].find(
-      ([name, names]) =>
-        names.includes(artifact.name) &&
-        !registry.verdictsOn(artifact).some((verdict) => verdict.operator === name && verdict.problem === null),
-    )?.[0];
+    [...namesOf].find(([name, names]) => names.includes(artifact.name) && !hasOpened(name, artifact, registry))?.[0];
   const agreed: Array<Artifact | undefined> = [];
   let awaited: string | undefined;
   for (const name of new Set([...namesOf.values()].flat())) {
@@ -99,4 +102,15 @@ function findAgreement({ plan, operator, registry }: AgreedSetDependencies, inSe
   }
   const isComplete = agreed.every((artifact) => artifact !== undefined);
   return { set: isComplete ? versionSetOf(agreed.map(memberOf)) : undefined, awaited };
+}
+
+/** A verdict is that of one process. Another process of the operator may still be opening, and may yet reject the version. */
+function hasOpened(operator: string, artifact: Artifact, registry: Registry): boolean {
+  const record = registry.operator(operator);
+  const isAccepted = registry.verdictsOn(artifact).some((one) => one.operator === operator && one.problem === null);
+  if (!record || !isAccepted) return false;
+  return [...Array(record.parallelism).keys()].every((partition) => {
+    const opened = registry.hasFinished(record, partition) ? undefined : registry.servingOf(record, partition)?.opened;
+    return !opened || !Object.hasOwn(opened, artifact.name) || (opened[artifact.name] as number) >= artifact.version;
+  });
 }

@@ -1,6 +1,6 @@
 import { PartitionSwitches } from "./partition-switches";
 
-const OWNER = { group: "g", topic: "in", partition: 0, boundedAt: null, exactlyOnce: false, hasBatchSink: false };
+const OWNER = { group: "g", topic: "in", partition: 0, boundedAt: null, exactlyOnce: false };
 const START = { offset: 20, topicId: "id", earliest: 0, end: 50, isOwnCommit: true, isHandedOver: false };
 const EARLIER = {
   ...OWNER,
@@ -18,7 +18,6 @@ const takeOver = ({ owner = {}, start = {}, earlier = {} } = {}) =>
 test.each([
   ["a crash", {}, 50],
   ["a hand-over", { start: { isHandedOver: true } }, 20],
-  ["a hand-over with a batch sink", { start: { isHandedOver: true }, owner: { hasBatchSink: true } }, 50],
   ["a hand-over during a replay", { start: { isHandedOver: true }, earlier: { settledUntil: 40 } }, 40],
   ["a crash under exactly-once", { earlier: { exactlyOnce: true } }, 20],
   ["a crash just before exactly-once was turned on", { owner: { exactlyOnce: true } }, 50],

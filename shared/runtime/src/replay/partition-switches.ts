@@ -6,10 +6,7 @@ import type { Takeover } from "../consumer/resumption";
 const MOST_SWITCHES = 1_000;
 
 /** The subtask that takes a partition over. */
-export interface Owner extends Pick<Switches, "group" | "topic" | "partition" | "boundedAt" | "exactlyOnce"> {
-  /** A batch sink that waits for a retry holds back the offset of records whose other results are written already. */
-  readonly hasBatchSink: boolean;
-}
+export type Owner = Pick<Switches, "group" | "topic" | "partition" | "boundedAt" | "exactlyOnce">;
 
 /** Which set of versions each offset of an input partition has, and from where a new set may apply. */
 export class PartitionSwitches {
@@ -18,9 +15,9 @@ export class PartitionSwitches {
   private isStored: boolean;
 
   /** `all` is the whole switches topic, and `groups` are the consumer groups that the job has now. */
-  constructor({ hasBatchSink, ...owner }: Owner, start: Takeover, all: readonly Switches[], groups: readonly string[]) {
+  constructor(owner: Owner, start: Takeover, all: readonly Switches[], groups: readonly string[]) {
     const earlier = findEarlier(owner, start, all, groups);
-    const stoppedAtStart = earlier?.exactlyOnce ? start.isOwnCommit : start.isHandedOver && !hasBatchSink;
+    const stoppedAtStart = earlier?.exactlyOnce ? start.isOwnCommit : start.isHandedOver;
     const reached = !earlier || stoppedAtStart ? 0 : Math.min(start.end, earlier.boundedAt ?? start.end);
     // After an unclean leader election, a partition may have lost the records that the last switches were for.
     const settledUntil = Math.min(Math.max(earlier?.settledUntil ?? 0, reached), start.end);
@@ -80,7 +77,7 @@ export class PartitionSwitches {
 
 /** A reset gives a renamed operator a new group, so the switches of a group that the job no longer has are inherited. */
 function findEarlier(
-  { group, topic, partition }: Omit<Owner, "hasBatchSink">,
+  { group, topic, partition }: Owner,
   { topicId, offset }: Takeover,
   all: readonly Switches[],
   groups: readonly string[],

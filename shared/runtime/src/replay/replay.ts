@@ -1,6 +1,6 @@
-import { type OperatorPlan, readsTopic, stepsOf } from "@sidestream/api";
+import { type OperatorPlan, readsTopic } from "@sidestream/api";
 import type { Changes } from "@sidestream/base";
-import type { Log, RecordCursor } from "@sidestream/log";
+import type { Log } from "@sidestream/log";
 import {
   type Artifact,
   type OperatorRecord,
@@ -17,12 +17,10 @@ import type { FencedWrite, ReplayHooks } from "../consumer/replay-hooks";
 import type { Takeover } from "../consumer/resumption";
 import type { Subtask } from "../consumer/subtask";
 import { AgreedSet } from "./agreed-set";
-import { carriedSetAt } from "./carried-sets";
+import { Lane } from "./lane";
 import { PartitionSwitches } from "./partition-switches";
 import { IDLE_MS, SetChains, type SetChainsDependencies } from "./set-chains";
 import { type ResolvedSet, SetResolver } from "./set-resolver";
-
-const NO_LIMIT = Number.POSITIVE_INFINITY;
 
 export interface ReplayDependencies extends SetChainsDependencies {
   readonly operator: OperatorPlan;
@@ -31,28 +29,6 @@ export interface ReplayDependencies extends SetChainsDependencies {
   readonly registry: Registry;
   readonly isTransactional: boolean;
   readonly wake: Changes;
-}
-
-/** Consecutive records of a subtask's backlog that use one set. */
-interface Stretch {
-  readonly resolved: ResolvedSet;
-  readonly until: number;
-  /** Whether the records name no set, and so use the agreed set for as long as that stays the same. */
-  readonly isUnnamed: boolean;
-}
-
-/** What is known of one subtask. */
-interface Lane {
-  readonly subtask: Subtask;
-  /** Undefined unless the subtask reads a user's topic. */
-  readonly switches: PartitionSwitches | undefined;
-  stretch?: Stretch;
-  /** The records before this offset have been given a set, and may be in a chain already. */
-  givenUntil: number;
-  /** The id that the subtask's current chain passes on. */
-  carried?: string;
-  /** A record that has failed on its own set, and the set that it gets now. */
-  fallback?: { readonly offset: number; readonly set: VersionSet; readonly replaces: readonly string[] };
 }
 
 /**
@@ -82,37 +58,27 @@ export class Replay implements ReplayHooks {
     // A set is in the registry before any switch names it.
     if (logsSwitches) await registry.catchUp();
     const groups = registry.job?.operators.map(({ group }) => group) ?? [];
-    const shared = {
-      group: record.group,
-      topic: record.inputTopic as string,
-      exactlyOnce: isTransactional,
-      hasBatchSink: stepsOf(operator.head).some(({ step }) => step.kind === "addBatchSink"),
-    };
+    const { agreed, resolver, chains } = this;
+    const topic = record.inputTopic as string;
+    const shared = { group: record.group, topic, exactlyOnce: isTransactional };
     for (const [subtask, start] of arrived) {
       const { partition } = subtask;
       const owner = { ...shared, partition, boundedAt: record.endOffsets?.[partition] ?? null };
       const switches = logsSwitches ? new PartitionSwitches(owner, start, all, groups) : undefined;
-      this.lanes.set(partition, { subtask, switches, givenUntil: 0 });
+      this.lanes.set(partition, new Lane(subtask, switches, { topic, agreed, resolver, chains }));
     }
     this.hasWork = true;
   }
 
   async openChains(halt: AbortSignal): Promise<void> {
     const { registry, wake } = this.deps;
-    const waiting = (): Lane | undefined =>
-      [...this.lanes.values()].find(
-        ({ subtask, stretch }) =>
-          subtask.awaitsVersions &&
-          subtask.functions.current &&
-          stretch &&
-          !this.chains.find(subtask, stretch.resolved.artifacts),
-      );
+    const waiting = (): Lane | undefined => [...this.lanes.values()].find(({ awaited }) => awaited);
     const unsubscribe = registry.subscribe(() => this.askForUpdate());
     this.askForUpdate();
     try {
       while (!halt.aborted && (await wake.until(() => waiting() !== undefined, { signal: halt }))) {
         const lane = waiting();
-        if (lane?.stretch) await this.openFor(lane, lane.stretch.resolved, halt);
+        if (lane?.awaited) await this.openFor(lane, lane.awaited, halt);
       }
     } finally {
       unsubscribe();
@@ -131,7 +97,7 @@ export class Replay implements ReplayHooks {
       await this.agree();
       if (!(await this.logSwitches(write))) return false;
     }
-    for (const lane of this.lanes.values()) await this.steer(lane);
+    await this.steer([...this.lanes.values()]);
     if (hasNews && (await this.chains.closeUnneeded(subtasks, (subtask) => this.neededBy(subtask))))
       this.lookAgainSoon();
     return hasNews;
@@ -143,30 +109,22 @@ export class Replay implements ReplayHooks {
 
   fallbackFor(partition: number): Fallback {
     const lane = (): Lane => this.lanes.get(partition) as Lane;
-    const asked = (): readonly Artifact[] => {
-      const data = lane().subtask.functions.current?.sender.data;
-      return data?.artifacts.filter(({ name }) => data.used.has(name)) ?? [];
-    };
-    const resolved = (): ResolvedSet => (lane().stretch as Stretch).resolved;
     return {
-      isAvailable: () => this.resolver.overridden(resolved(), asked()) !== undefined,
-      take: (offset) => {
-        const { set, replaces } = resolved();
-        const other = this.resolver.overridden(resolved(), asked());
-        lane().fallback = other && { offset, set: other, replaces: [...replaces, set.id] };
-        lane().stretch = undefined;
-      },
-      advice: () => this.resolver.adviceOn(asked()),
+      isAvailable: () => lane().overridden() !== undefined,
+      take: (offset) => lane().fallBackAt(offset),
+      advice: () => this.resolver.adviceOn(lane().askedFor()),
     };
   }
 
   private async agree(): Promise<void> {
+    const { versions } = this.deps;
+    // A process publishes no verdict while another release is submitted, and its own may have been submitted again since.
+    if (this.lanes.size > 0) await versions.acceptInService();
     const before = this.agreed.last?.id;
-    await this.agreed.refresh(this.deps.versions.inService);
+    await this.agreed.refresh(versions.inService);
     // No event tells when the wait for the newest versions has lasted too long.
-    if (!this.agreed.hasBegun) this.lookAgainSoon();
-    if (this.agreed.last?.id === before) return;
-    for (const lane of this.lanes.values()) if (lane.stretch?.isUnnamed) lane.stretch = undefined;
+    if (this.agreed.isWaiting) this.lookAgainSoon();
+    if (this.agreed.last?.id !== before) for (const lane of this.lanes.values()) lane.reconsider();
   }
 
   /** Returns false if this member has lost its partitions. */
@@ -185,49 +143,20 @@ export class Replay implements ReplayHooks {
     return true;
   }
 
-  /** Makes the chain for the subtask's next record its current chain, or makes the subtask wait for that chain. */
-  private async steer(lane: Lane): Promise<void> {
-    const { subtask } = lane;
-    const { backlog, functions } = subtask;
-    if (!lane.stretch || subtask.position >= lane.stretch.until) {
-      lane.stretch = undefined;
-      subtask.awaitsVersions = false;
-      if (!subtask.hasBacklog) return;
-      backlog.setLimit(NO_LIMIT);
-      // A batch may have no record left, as after compaction, and then needs no versions.
-      if (subtask.firstUnfinished() >= subtask.fetched) return;
-      lane.stretch = await this.findStretch(lane, subtask.firstUnfinished());
-      lane.givenUntil = Math.max(lane.givenUntil, lane.stretch?.until ?? 0);
+  /**
+   * In a replay, each partition of a source may be at another set. Those at the oldest set go first, so that this process
+   * and the later operators need only a few sets at a time.
+   */
+  private async steer(lanes: readonly Lane[]): Promise<void> {
+    for (const lane of lanes) await lane.findNext();
+    const rankOf = ({ switches, next, subtask }: Lane): number | undefined =>
+      switches && !subtask.awaitsRetry ? next?.set.members.reduce((sum, { version }) => sum + version, 0) : undefined;
+    const oldest = Math.min(...lanes.flatMap((lane) => rankOf(lane) ?? []));
+    for (const lane of lanes) {
+      if ((rankOf(lane) ?? oldest) > oldest) lane.giveWay();
+      else await lane.steer();
     }
-    const chain = lane.stretch && this.chains.find(subtask, lane.stretch.resolved.artifacts);
-    subtask.awaitsVersions = !chain;
-    if (!lane.stretch) return this.agreed.announceWait();
-    if (!chain) return this.deps.wake.notify();
-    const { resolved, until } = lane.stretch;
-    if (chain !== functions.current || lane.carried !== resolved.set.id) {
-      await subtask.restartUnfinished();
-      if (chain !== functions.current) functions.switchTo(chain);
-      lane.carried = resolved.set.id;
-    }
-    chain.carrySet(resolved.set.id);
-    backlog.setLimit(until < subtask.fetched ? until : NO_LIMIT);
-    this.chains.noteUse(chain);
-  }
-
-  /** Returns undefined if the record has no set yet. */
-  private async findStretch({ subtask, switches, fallback }: Lane, offset: number): Promise<Stretch | undefined> {
-    const { partition, backlog, fetched } = subtask;
-    const where = (): string => `on topic "${this.deps.record.inputTopic}", partition ${partition}, offset ${offset}`;
-    if (fallback?.offset === offset) {
-      const resolved = await this.resolver.resolve(fallback.set, fallback.replaces, where);
-      return { resolved, until: offset + 1, isUnnamed: false };
-    }
-    if (switches && (switches.latest === undefined || !this.agreed.hasBegun)) return undefined;
-    const { set, until } = switches?.spanAt(offset) ?? carriedSetAt(backlog.lookAhead(offset) as RecordCursor);
-    const id = set ?? this.agreed.last?.id;
-    if (id === undefined) return undefined;
-    const end = Math.min(until, fetched, fallback && fallback.offset > offset ? fallback.offset : NO_LIMIT);
-    return { resolved: await this.resolver.byId(id, where), until: end, isUnnamed: set === undefined };
+    if (lanes.some(({ awaited }) => awaited)) this.deps.wake.notify();
   }
 
   private async openFor(lane: Lane, resolved: ResolvedSet, halt: AbortSignal): Promise<void> {
@@ -236,18 +165,16 @@ export class Replay implements ReplayHooks {
     } catch (error) {
       if (halt.aborted) return;
       this.resolver.noteUnusable(resolved, error);
-      for (const other of this.lanes.values()) if (other.stretch?.resolved === resolved) other.stretch = undefined;
+      for (const other of this.lanes.values()) other.reconsider(resolved);
     }
     this.askForUpdate();
   }
 
   /** The versions of the subtask's next record, and those of the records that arrive from now on. */
   private neededBy({ partition }: Subtask): Array<readonly Artifact[]> {
-    const { stretch } = this.lanes.get(partition) as Lane;
+    const { next } = this.lanes.get(partition) as Lane;
     const upcoming = this.setOfNewRecords(partition);
-    return [stretch?.resolved.artifacts, upcoming && this.resolver.namedBy(upcoming)].filter(
-      (one) => one !== undefined,
-    );
+    return [next?.artifacts, upcoming && this.resolver.namedBy(upcoming)].filter((one) => one !== undefined);
   }
 
   private setOfNewRecords(partition: number): VersionSet | undefined {

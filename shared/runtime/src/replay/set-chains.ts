@@ -11,8 +11,12 @@ import type { Chain } from "../steps/chain";
 
 /** Records of two sets alternate for a while during a switch, so a chain stays open this long after its last record. */
 export const IDLE_MS = 2_000;
-/** In a replay, each source partition may be at another set. Only this many are kept open in case they come again. */
-const MOST_IDLE_SETS = 4;
+/** A chain that was slow to open stays this many times as long as that took, so that little time goes into opening. */
+const IDLE_PER_OPENING = 10;
+/** In a replay, each process of a source may be at another set. Idle sets stay open up to this size, or else this number. */
+const MOST_IDLE_BYTES = 256 * 1024 * 1024;
+const FEWEST_IDLE_SETS = 4;
+const MOST_IDLE_SETS = 64;
 const POLL_MS = 10;
 
 export interface SetChainsDependencies {
@@ -29,6 +33,7 @@ export class SetChains {
   private subtasks: readonly Subtask[] = [];
   private readonly usedAt = new WeakMap<ReferenceData, number>();
   private opening: readonly Artifact[] = [];
+  private idleMs: number = IDLE_MS;
 
   constructor(private readonly deps: SetChainsDependencies) {}
 
@@ -46,6 +51,7 @@ export class SetChains {
   async open(subtask: Subtask, artifacts: readonly Artifact[], halt: AbortSignal): Promise<void> {
     const { plan, versions, logger, health } = this.deps;
     let data = this.openData().find((one) => hasVersions(one, artifacts));
+    const startedAt = performance.now();
     this.opening = artifacts;
     try {
       await this.holdVersions();
@@ -60,6 +66,7 @@ export class SetChains {
       const chain = await subtask.functions.openChain(data, halt, health);
       subtask.functions.others.add(chain);
       this.noteUse(chain);
+      this.idleMs = Math.max(IDLE_MS, IDLE_PER_OPENING * (performance.now() - startedAt));
     } finally {
       this.opening = [];
     }
@@ -74,11 +81,7 @@ export class SetChains {
     needed: (subtask: Subtask) => ReadonlyArray<readonly Artifact[]>,
   ): Promise<boolean> {
     this.subtasks = subtasks;
-    const usedAt = (data: ReferenceData): number => this.usedAt.get(data) ?? Number.NEGATIVE_INFINITY;
-    const recent = this.openData()
-      .filter((data) => performance.now() - usedAt(data) < IDLE_MS)
-      .sort((one, other) => usedAt(other) - usedAt(one))
-      .slice(0, MOST_IDLE_SETS);
+    const recent = this.recentData();
     for (const subtask of subtasks) {
       const { functions } = subtask;
       const newest = this.find(subtask, this.deps.versions.inService.artifacts) as Chain;
@@ -92,6 +95,19 @@ export class SetChains {
     }
     await this.holdVersions();
     return subtasks.some(({ functions }) => functions.others.size > 0);
+  }
+
+  private recentData(): ReferenceData[] {
+    const usedAt = (data: ReferenceData): number => this.usedAt.get(data) ?? Number.NEGATIVE_INFINITY;
+    const counted = new Set<Artifact>();
+    return this.openData()
+      .filter((data) => performance.now() - usedAt(data) < this.idleMs)
+      .sort((one, other) => usedAt(other) - usedAt(one))
+      .slice(0, MOST_IDLE_SETS)
+      .filter(({ artifacts }, index) => {
+        for (const artifact of artifacts) counted.add(artifact);
+        return index < FEWEST_IDLE_SETS || [...counted].reduce((sum, { size }) => sum + size, 0) <= MOST_IDLE_BYTES;
+      });
   }
 
   private openData(): ReferenceData[] {

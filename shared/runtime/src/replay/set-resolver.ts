@@ -121,7 +121,7 @@ export class SetResolver {
     const all = versions.map(({ name, version }) => `version ${version} of "${name}"`).join(" and ");
     const [which, command] = versions.length === 1 ? ["that", first] : ["a", undefined];
     return (
-      `\nThe record uses ${all}. In a replayable job, a later publish or rollback does not change that. If ${which} ` +
+      `\nThe record uses ${all}. In a replayable job, it may keep that through a publish or a rollback. If ${which} ` +
       `version is at fault, put a good one in service, and then run ${this.overrideCommand(command)}.`
     );
   }
