@@ -18,6 +18,7 @@ export type SchemaName =
   | "reservation"
   | "reset-target"
   | "serving"
+  | "source-fault"
   | "source-state"
   | "start"
   | "switches"

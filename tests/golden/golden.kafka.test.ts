@@ -78,6 +78,7 @@ test("a replayable job with checks goes on from its topics, and is replayed from
     expect(registry.checksOf("names")).toMatchObject({ minRows: 1, maxShrink: 0.2, sameColumns: true });
     expect(registry.outlineOf(first)).toMatchObject({ outputTopics: [`sidestream.${name}.second.input`] });
     expect(registry.servingOf(first, 0).versions).toEqual({ names: 2 });
+    expect(registry.sourceFaultOf("names").problem).toContain("no rows");
     expect(registry.lookupReports()[0].tables[0].missedKeys).toContain("10");
   });
   const versions = JSON.parse((await succeed(job.start(["artifact", "list", name, "--json"]))).stdout);

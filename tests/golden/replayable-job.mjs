@@ -4,6 +4,7 @@ import { StreamEnvironment } from "sidestream";
 const env = new StreamEnvironment({ name: "golden-replayable", replayable: true });
 env.registerTable("data/names.csv", "names", {
   key: "id",
+  watch: true,
   checks: { minRows: 1, maxShrink: 0.2, maxGrowth: 5, maxChanged: 1, sameColumns: true },
   validate: (names) => names.has(1),
 });

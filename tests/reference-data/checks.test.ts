@@ -228,6 +228,37 @@ describe("a version that is held back", () => {
   });
 });
 
+test("--held forces the very content that was held back, and --force alone refuses to guess another source", async () => {
+  const job = await submitted({ checks: { minRows: 10 } }, prices(10));
+  job.write(prices(3));
+  await expect(job.publish(prices(5))).rejects.toThrow("--held 2 --force");
+  await expect(job.publish("", { source: undefined, force: true })).rejects.toThrow("Add --held 2");
+  await expect(job.publish("", { source: { held: 2 } })).rejects.toThrow("Version 2 of");
+  await expect(job.publish("", { source: { held: 1 }, force: true })).rejects.toThrow("is not held back");
+  await job.publish("", { source: { held: 2 }, force: true });
+  expect(await job.history()).toEqual(["3 current 5", "2 held 5", "1 kept 10"]);
+});
+
+test("a job's file with the submitted checks gives no warning, and one with other checks does", async () => {
+  const job = await submitted({ checks: { minRows: 1 }, validate: () => undefined }, prices(2));
+  await job.publish(prices(3));
+  expect(job.said).toEqual([]);
+  await job.publish(prices(4), { plan: job.planOf({ checks: { minRows: 2 }, validate: () => undefined }) });
+  expect(job.said).toEqual([expect.stringContaining("has other checks")]);
+});
+
+test("rejected versions do not push out those that a rollback can use", async () => {
+  const job = await submitted({}, prices(10), { flags: { "cache.keepVersions": 3 } });
+  await job.publish(prices(11));
+  const registry = await job.open();
+  const [{ name: operator, code }] = registry.job.operators;
+  for (const rows of range(4, 12)) {
+    const { version } = await job.publish(prices(rows));
+    await registry.judge({ name: "data", version, operator, code, problem: "cannot load" });
+  }
+  expect((await job.history()).slice(-3)).toEqual(["4 rejected 13", "2 current 11", "1 kept 10"]);
+});
+
 describe("validate", () => {
   test("gets tables, and no previous one at first", async () => {
     const seen = [];
@@ -255,6 +286,8 @@ describe("validate", () => {
   test.each([
     [() => Promise.reject(new Error("no euro")), "validate: no euro."],
     [() => Promise.reject("plain text"), "validate: plain text."],
+    [() => new Error("only returned"), "validate: only returned."],
+    [() => 0, "validate: it returned 0."],
     [() => Promise.reject(undefined), "it threw undefined"],
     [() => Promise.reject(Object.create(null)), "it threw [Object: null prototype]"],
     [() => false, "it returned false"],
@@ -360,6 +393,19 @@ describe("a watcher", () => {
     job.write(prices(100));
     await until(() => !registry.heldBack("data"));
     expect(await job.history()).toEqual(["2 held 5", "1 current 100"]);
+  });
+
+  test("reports a source that it cannot read, until the source is mended", async () => {
+    const job = await submitted({ watch: 10 }, prices(2));
+    const registry = await job.open();
+    await job.watch();
+    job.write("sku,cents\n");
+    expect(await until(() => registry.sourceFaultOf("data"))).toMatchObject({
+      problem: expect.stringContaining("no rows"),
+    });
+    job.write(prices(2));
+    await until(() => !registry.sourceFaultOf("data"));
+    expect(await job.history()).toEqual(["1 current 2"]);
   });
 
   test("leaves the source alone if it lacks the submitted validate", async () => {

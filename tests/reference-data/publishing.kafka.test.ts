@@ -64,7 +64,7 @@ test("publish and rollback say what the running operators did", async () => {
   });
   await until(async () => (await gauges()) === "1,1");
   expect(await run(job, "status", job.name)).toContain("version 5 is held back by maxShrink");
-  expect(await run(job, "artifact", "list", job.name)).toMatch(/t +5 +held +\d+ +2 .* maxShrink/);
+  expect(await run(job, "artifact", "list", job.name)).toMatch(/t +5 +held .* publish +2 +maxShrink/);
   expect(JSON.parse(await run(job, "artifact", "diff", job.name, "t", "--json"))).toMatchObject({ removed: 10 });
 
   expect(await run(job, "artifact", "rollback", job.name, "t")).toContain("has version 6 in all 2 subtasks");
@@ -92,7 +92,7 @@ test("a dry run reports for a pipeline's CI, and stdin is read as the registered
     pipe(job, rows(8), "--dry-run"),
     pipe(job, rows(7), "--dry-run", "--json"),
     pipe(job, ""),
-    pipe(job, 'id,value\n"open'),
+    pipe(job, 'id,value\n"open', "--dry-run", "--json"),
     pipe(job, '{"id":"0","value":"good"}\n', "--file-name", "t.jsonl", "--dry-run", "--force"),
   ]);
   expect(passing).toMatchObject({ code: 0, stdout: expect.stringMatching(/2 removed.*maxShrink +passed/s) });
@@ -102,6 +102,7 @@ test("a dry run reports for a pipeline's CI, and stdin is read as the registered
   ]);
   expect(empty).toMatchObject({ code: 1, stderr: expect.stringContaining("stdin is empty") });
   expect(broken).toMatchObject({ code: 1, stderr: expect.stringMatching(/^sidestream: [^/]*stdin[^/]*$/) });
+  expect(JSON.parse(broken.stdout)).toEqual({ passes: false, name: "t", error: expect.stringContaining("stdin") });
   expect(other).toMatchObject({ code: 0, stdout: expect.stringContaining("9 removed, 0 changed") });
   expect(JSON.parse(await run(job, "artifact", "list", job.name, "--json"))).toHaveLength(1);
 });

@@ -111,6 +111,8 @@ test.each(["first", "second"])(
     expect((await job.sidestream("artifact override", "labels", "2")).stderr).toContain("Publish or roll back first");
     await job.sidestream("artifact rollback", "labels", "--no-wait");
     expect((await job.sidestream("artifact override", "labels", "2")).stdout).toContain("now gets version 3");
+    expect((await job.sidestream("artifact override", "labels", "2")).stderr).toContain("has an override already");
+    expect((await job.sidestream("artifact list")).stdout).toMatch(/labels +2 .*override: version 3/);
 
     const stopped = pods.second;
     pods[failing] = job.operator(failing);
@@ -265,4 +267,18 @@ test("a publish waits for a source that runs no function, since that source give
   expect((await job.publish("v2")).stdout).toMatch(/first.*version 2/);
   await job.send(1);
   expect(await linesOf(second, 2)).toEqual(["0 v1", "1 v2"]);
+});
+
+test("a release with other table options is warned of, and leaves the old versions for when it is rolled back", async () => {
+  const env = { SIDESTREAM_CACHE_KEEP_VERSIONS: "2", SIDESTREAM_CACHE_GRACE_MS: "1" };
+  const job = await ReplayableJob.start(ONE_OPERATOR, { env });
+  const ran = await runThrough(job, ["v2"]);
+  job.write(ONE_OPERATOR.replace('key: "id"', 'key: "id", trim: true'));
+  await job.submit();
+  await job.publish("v4");
+  await job.publish("v5");
+  expect((await job.reset("--as-it-ran")).stderr).toContain('before the job had "labels" with its present options');
+  job.write(ONE_OPERATOR);
+  await job.submit();
+  expect(await runOnce(job, 2)).toEqual(ran);
 });

@@ -72,6 +72,8 @@ test("one trace crosses two operators, and every service's metrics can be scrape
   });
   expect(await scrape(nodeCache)).toEqual({
     "sidestream_cache_bytes{}": 5,
+    'sidestream_artifact_held_back{artifact="data"}': 0,
+    'sidestream_artifact_rejected{artifact="data"}': 0,
     'sidestream_origin_fetches_total{artifact="data"}': 1,
     'sidestream_origin_bytes_total{artifact="data"}': 5,
     'sidestream_cache_hits_total{artifact="data"}': 1,

@@ -5,6 +5,9 @@ import { Link, type Place } from "./place";
 import { Text } from "./text";
 import { ago, percent, perSecond } from "./words";
 
+/** What a sample says in place of a key that has no text, and how it marks a key that was cut. */
+const NO_KEY = /^\((undefined|null|empty|an object)\)$|…$/;
+
 interface MissesProps {
   readonly lookups: readonly LookupsView[];
   readonly artifact: ArtifactView | undefined;
@@ -38,7 +41,7 @@ export function Misses({ lookups, artifact, place, now }: MissesProps): JSX.Elem
               <div class="keys">
                 {missedKeys.map((key) => (
                   <code key={key}>
-                    {isLinked ? (
+                    {isLinked && !NO_KEY.test(key) ? (
                       <Link to={{ ...place, key: [key] }} section="lookup">
                         <Text>{key}</Text>
                       </Link>

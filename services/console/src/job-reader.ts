@@ -71,7 +71,7 @@ function artifactView(
   const table = file && preparationOf({ preparation: file.preparation } as CachedFile).table;
   return {
     name,
-    kind: table ? "table" : file ? (versions[0]?.kind ?? "file") : "variable",
+    kind: table ? "table" : file ? (registry.current(name)?.kind ?? versions[0]?.kind ?? "file") : "variable",
     current,
     // A list has a key without naming its column.
     keyColumns: table ? [table.key ?? (table.range ? [] : "key")].flat() : [],

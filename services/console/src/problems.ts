@@ -41,11 +41,16 @@ const warning = (kind: string, detail: string, version?: number): Finding => ({
 const amount = (value: number): string => Math.round(value).toLocaleString("en-US");
 
 function* inArtifact(
-  { version, heldBack, rejected }: ArtifactStatus,
+  { version, heldBack, rejected, unreadable }: ArtifactStatus,
   view: ArtifactView,
   now: number,
 ): Iterable<Finding> {
   const instead = version === null ? "" : `, so v${version} stays current`;
+  if (unreadable)
+    yield error(
+      "unreadable",
+      `has had a source that cannot be read since ${unreadable.since}${instead}. ${unreadable.problem}`,
+    );
   if (heldBack)
     yield warning("held back", `v${heldBack.version} failed a check${instead}. ${heldBack.problem}`, heldBack.version);
   if (rejected)

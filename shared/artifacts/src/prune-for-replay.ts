@@ -12,6 +12,7 @@ import {
   spansOf,
   switchesTopicOf,
   type VersionSet,
+  versionNamedBy,
   withoutSuperseded,
 } from "@sidestream/registry";
 import type { Logger } from "@sidestream/telemetry";
@@ -106,12 +107,18 @@ function versionsIn(sets: readonly VersionSet[], name: string, registry: Registr
   const versions = new Set<Artifact>();
   const standIns = new Set<Artifact>();
   for (const set of sets) {
+    // A version is kept even if the job now has other options for it, since that release may be rolled back.
+    const member = set.members.find((one) => one.name === name);
+    const named = member && versionNamedBy(registry, member);
+    if (named) versions.add(named);
     const found = findInSet(registry, set, name, registry.file(name)?.preparation ?? "");
-    const first = found.kind === "gone" ? found.member : found.artifact;
-    if (found.kind !== "gone" && found.artifact) (found.kind === "named" ? versions : standIns).add(found.artifact);
-    for (let next = first && replacementOf(registry, first); next && !standIns.has(next); ) {
-      standIns.add(next);
-      next = replacementOf(registry, next);
+    const filling = found.kind === "filled" ? found.artifact : undefined;
+    if (filling) standIns.add(filling);
+    for (const first of [member, filling]) {
+      for (let next = first && replacementOf(registry, first); next && !standIns.has(next); ) {
+        standIns.add(next);
+        next = replacementOf(registry, next);
+      }
     }
   }
   return {

@@ -20,7 +20,16 @@ export async function pruneVersions(registry: Registry, name: string, deps: Prun
   const lastGood = (operator: string): Artifact | undefined =>
     good.find((artifact) => registry.verdictsOn(artifact).some((verdict) => verdict.operator === operator));
   const needed = [good[0], ...(registry.job?.operators ?? []).map((operator) => lastGood(operator.name))];
-  const old = registry.versionsOf(name).slice(config.cache.keepVersions);
+  // Rejected versions must not push out those that a rollback could use.
+  const { keepVersions } = config.cache;
+  const forRollback = registry
+    .versionsOf(name)
+    .filter((one) => !registry.rejectionOf(one))
+    .slice(0, keepVersions);
+  const old = registry
+    .versionsOf(name)
+    .slice(keepVersions)
+    .filter((one) => !forRollback.includes(one));
   const unneeded = old.filter((artifact) => !needed.includes(artifact));
   await remove(await spareForReplay(unneeded, registry, deps), registry, log);
 }

@@ -48,7 +48,16 @@ import {
   versionSetCodec,
   versionSetKey,
 } from "./replay/records";
-import { type LookupReport, lookupsCodec, type Serving, servingCodec, servingKey } from "./reports";
+import {
+  type LookupReport,
+  lookupsCodec,
+  type Serving,
+  type SourceFault,
+  servingCodec,
+  servingKey,
+  sourceFaultCodec,
+  sourceFaultKey,
+} from "./reports";
 import { Reservations } from "./reservations";
 import {
   RESET_TARGET_KEY,
@@ -84,6 +93,7 @@ export class RegistryContents {
   private readonly verdicts = new Map<string, Verdict>();
   private readonly releases = new Map<string, Release>();
   private readonly waiters = new Map<string, Waiter>();
+  private readonly sourceFaults = new Map<string, SourceFault>();
   private readonly servings = new Map<string, Serving>();
   private readonly lookups = new Map<string, LookupReport>();
   private readonly versionSets = new Map<string, VersionSet>();
@@ -229,6 +239,11 @@ export class RegistryContents {
     return this.sources.get(sourceKey(name));
   }
 
+  /** A fault that was reported for a source which is no longer watched is left out. */
+  sourceFaultOf(name: string): SourceFault | undefined {
+    return this.isWatched(name) ? this.sourceFaults.get(sourceFaultKey(name)) : undefined;
+  }
+
   /** Ignores a bookmark from another run. */
   bookmarkOf(stage: BookmarkStage, operator: OperatorRecord, partition: number): Bookmark | undefined {
     const bookmark = this.bookmarks.get(bookmarkKey(stage, operator, partition));
@@ -315,6 +330,7 @@ export class RegistryContents {
     else if (name.startsWith("bookmark/")) update(this.bookmarks, name, value && bookmarkCodec.decode(value));
     else if (name.startsWith("release/")) update(this.releases, name, value && releaseCodec.decode(value));
     else if (name.startsWith("waiter/")) update(this.waiters, name, value && waiterCodec.decode(value));
+    else if (name.startsWith("fault/")) update(this.sourceFaults, name, value && sourceFaultCodec.decode(value));
     else if (name.startsWith("serving/")) update(this.servings, name, value && servingCodec.decode(value));
     else if (name.startsWith("lookups/")) update(this.lookups, name, value && lookupsCodec.decode(value));
     else if (name.startsWith("set/")) update(this.versionSets, name, value && versionSetCodec.decode(value));

@@ -43,4 +43,4 @@ export {
   type TableLookups,
 } from "./reports";
 export type { ResetInput, ResetTarget, StartChange, StartRecord, TopicReader } from "./starts";
-export { findInSet, memberOf, replacementOf, versionSetOf, versionsByName } from "./version-sets";
+export { findInSet, memberOf, replacementOf, versionNamedBy, versionSetOf, versionsByName } from "./version-sets";

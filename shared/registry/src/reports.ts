@@ -1,4 +1,4 @@
-// What running operators report to publishers and to the console. The fields are documented in schemas/.
+// What running processes report to publishers, `status` and the console. The fields are documented in schemas/.
 import { type OwnRecordCodec, ownRecordCodec } from "@sidestream/formats";
 
 /** The versions that one subtask has in service. */
@@ -34,8 +34,17 @@ export const LOOKUPS_KEPT_MS = 600_000;
 /** A report from the future, by a wrong clock, counts as old too. Otherwise it would never be removed. */
 export const ageOf = ({ endedAt }: Pick<LookupReport, "endedAt">, now: number): number => Math.abs(now - endedAt);
 
+/** Why a watched source cannot be read. */
+export interface SourceFault {
+  readonly name: string;
+  readonly problem: string;
+  readonly since: number;
+}
+
+export const sourceFaultCodec: OwnRecordCodec<SourceFault> = ownRecordCodec("source-fault");
 export const servingCodec: OwnRecordCodec<Serving> = ownRecordCodec("serving");
 export const lookupsCodec: OwnRecordCodec<LookupReport> = ownRecordCodec("lookups");
 
+export const sourceFaultKey = (name: string): string => `fault/${name}`;
 export const servingKey = (operator: string, partition: number): string => `serving/${operator}/${partition}`;
 export const lookupsKey = ({ operator, reporter }: LookupReport): string => `lookups/${operator}/${reporter}`;

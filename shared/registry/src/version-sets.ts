@@ -32,10 +32,12 @@ export function versionSetOf(given: readonly SetMember[]): VersionSet {
 export function findInSet(registry: RegistryContents, set: VersionSet, name: string, preparation: string): FoundInSet {
   const member = set.members.find((one) => one.name === name && one.preparation === digestOf(preparation));
   if (!member) return { kind: "filled", artifact: registry.candidates(name, preparation).at(-1) };
-  const artifact = registry
-    .versionsOf(name)
-    .find(({ version, sha256 }) => version === member.version && sha256 === member.sha256);
+  const artifact = versionNamedBy(registry, member);
   return artifact ? { kind: "named", artifact } : { kind: "gone", member };
+}
+
+export function versionNamedBy(registry: RegistryContents, { name, version, sha256 }: SetMember): Artifact | undefined {
+  return registry.versionsOf(name).find((one) => one.version === version && one.sha256 === sha256);
 }
 
 /** The version that an override names in place of this one, if it is still kept. */

@@ -29,7 +29,12 @@ export function addArtifactCommands(program: Command): void {
   )
     .option("--snapshot", "Copy a remote source into Kafka")
     .option("--force", "Publish it even if it fails a check")
-    .option("--dry-run", "Only show the diff and the checks' results, and fail if a check does")
+    .option(
+      "--held <version>",
+      "Take the content of this held-back version in place of a source",
+      wholeNumber(1, 2 ** 31 - 1),
+    )
+    .option("--dry-run", "Only show the diff and the checks' results, and fail if the publish would be held back")
     .option("--json", "With --dry-run, print JSON")
     .option(
       "--file-name <name>",

@@ -1,6 +1,6 @@
 // The commands that change which version is in service: publish and rollback.
 import { addAbortSignal } from "node:stream";
-import { SidestreamError, writeText } from "@sidestream/base";
+import { messageOf, SidestreamError, writeText } from "@sidestream/base";
 import {
   awaitUptake,
   type PublishRequest,
@@ -27,6 +27,7 @@ export interface WaitFlags {
 export interface PublishFlags extends WaitFlags {
   readonly snapshot?: boolean;
   readonly force?: boolean;
+  readonly held?: number;
   readonly dryRun?: boolean;
   readonly json?: boolean;
   readonly fileName?: string;
@@ -44,7 +45,16 @@ export function publish(
   const source = sourceOf(given, flags, deps.signal);
   return withSubmitted(job, deps, async (submitted, plan) => {
     const request = { name, source, snapshot, force, plan, workingDir: process.cwd() };
-    if (dryRun) return reportRehearsal(await rehearsePublish(submitted, request, deps), flags);
+    if (dryRun) {
+      const rehearsal = await rehearsePublish(submitted, request, deps).catch(async (error: unknown) => {
+        if (json)
+          await say(JSON.stringify({ passes: false, name, error: messageOf(error) }, undefined, 2)).catch(
+            () => undefined,
+          );
+        throw error;
+      });
+      return reportRehearsal(rehearsal, flags);
+    }
     const published = await publishOnRequest(submitted, request, deps);
     const artifact = published ?? (submitted.registry.current(name) as Artifact);
     const headline = `"${name}" is ${published ? "now" : "unchanged,"} at version ${artifact.version}.`;
@@ -72,12 +82,14 @@ export function rollback(
 
 function sourceOf(
   given: string | undefined,
-  { fileName }: PublishFlags,
+  { fileName, held }: PublishFlags,
   signal: AbortSignal,
 ): PublishRequest["source"] {
+  if (held !== undefined && given !== undefined)
+    throw new SidestreamError("--held takes the place of a source, so give only one of the two.");
   if (given !== "-") {
     if (fileName !== undefined) throw new SidestreamError('--file-name is for stdin, so it needs the source "-".');
-    return given;
+    return held === undefined ? given : { held };
   }
   if (process.stdin.isTTY)
     throw new SidestreamError('The source "-" reads stdin, so pipe the content into the command.');

@@ -22,6 +22,8 @@ function rowOf(status: VersionStatus): Array<string | number> {
     .map(({ check, outcome, message }) =>
       outcome === "failed" ? `forced past ${check}: ${message}` : `warning: ${message}`,
     );
+  if (status.override !== null) doubts.push(`override: version ${status.override}`);
+  const notes = doubts.length > 0 ? ` (${doubts.join("; ")})` : "";
   return [
     name,
     version,
@@ -31,6 +33,6 @@ function rowOf(status: VersionStatus): Array<string | number> {
     publishedAt.slice(0, 19),
     restores ? `${publishedBy} to ${restores}` : publishedBy,
     rows ?? "-",
-    problem ?? (doubts.length > 0 ? `${source} (${doubts.join("; ")})` : source),
+    state === "held" ? String(problem) : (problem ?? source) + notes,
   ];
 }

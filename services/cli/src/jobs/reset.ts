@@ -27,7 +27,7 @@ export interface ResetOptions {
 export async function reset(job: string, options: ResetOptions, deps: ServiceDependencies): Promise<void> {
   const { remove = false, asItRan = false, yes = false } = options;
   const position = options.toEnd ? "end" : options.toTime;
-  const { name } = await identifyJob(job);
+  const { name, plan } = await identifyJob(job);
   if (typeof position === "number" && position > Date.now()) {
     deps.logger.warn(
       "--to-time is in the future. If the job is submitted before that time, it does not wait: it starts at the end " +
@@ -39,7 +39,11 @@ export async function reset(job: string, options: ResetOptions, deps: ServiceDep
     if (!remove && toDelete.topics.includes(switchesTopicOf(name))) summary.push(SWITCHES_GO);
     return confirm([...summary, ...deletions(toDelete, deadLetters)].join("\n"), deps.signal);
   };
-  const { topics, groups } = await resetJob(name, { remove, position, asItRan, confirm: yes ? undefined : ask }, deps);
+  const { topics, groups } = await resetJob(
+    name,
+    { remove, position, asItRan, plan, confirm: yes ? undefined : ask },
+    deps,
+  );
   const deleted = `deleted ${countOf(topics.length, "topic")} and ${countOf(groups.length, "group")}`;
   deps.logger.info(
     remove
@@ -54,7 +58,8 @@ function where(position: ResetPosition): string {
 }
 
 function whereReplay(position: ResetPosition): string {
-  return `${position === undefined ? "where its log of versions begins" : where(position)}, with the versions that each record had`;
+  const start = "where its log of versions begins";
+  return `${position === undefined ? start : `${where(position)} or ${start}, whichever is later`}, with the logged versions`;
 }
 
 function removal(job: string): string[] {
@@ -79,7 +84,7 @@ function replay(job: string, position: ResetPosition, skipped: readonly Skipped[
   return [
     `This makes the job "${job}" start ${whereReplay(position)}. Its state is deleted, and its artifacts stay.`,
     TOPICS_STAY,
-    ...(skipped.length > 0 ? ["Earlier records are skipped, and no state is rebuilt from them."] : []),
+    ...(skipped.length > 0 ? ["The records before that start are skipped, and no state is rebuilt from them."] : []),
     ...skipped.map(skipLine),
   ];
 }

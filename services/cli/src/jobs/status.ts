@@ -80,8 +80,10 @@ function artifactRow({
   size,
   rejected,
   heldBack,
+  unreadable,
 }: ArtifactStatus): Array<string | number> {
   const note = [
+    unreadable && `its source has been unreadable since ${unreadable.since}: ${unreadable.problem}`,
     heldBack && `version ${heldBack.version} is held back by ${heldBack.problem}`,
     rejected && `version ${rejected.version} was rejected: ${rejected.problem}`,
   ]

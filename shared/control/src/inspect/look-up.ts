@@ -109,7 +109,10 @@ async function describeMiss(
   const advice = hasKey
     ? " The key has rows, but none of their ranges holds that point."
     : similar && ` It has ${similar}, which a function would have to spell exactly so.`;
-  return revealed(`${describe(artifact)} has no row${key && ` for ${key}`}${point}.${advice}`);
+  const noAddress = table.lacksAddress(query)
+    ? " The table is looked up by one IP address, with no length or port."
+    : "";
+  return revealed(`${describe(artifact)} has no row${key && ` for ${key}`}${point}.${noAddress}${advice}`);
 }
 
 function asksForAll({ key, point }: TableQuery): boolean {

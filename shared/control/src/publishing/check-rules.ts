@@ -34,7 +34,8 @@ export function ownRules({ checks = {}, validate }: CachedFile): Rules {
 export function submittedRules(file: CachedFile, registry: Registry): Rules {
   const record = registry.checksOf(file.name);
   if (!record) return { checks: {}, lacksValidate: false };
-  const { name: _name, watched: _watched, validate: digest, ...limits } = record;
+  const { minRows, maxShrink, maxGrowth, maxChanged, sameColumns, validate: digest } = record;
+  const limits = { minRows, maxShrink, maxGrowth, maxChanged, sameColumns };
   const checks = Object.fromEntries(Object.entries(limits).filter(([, limit]) => limit !== null));
   if (digest === null) return { checks, lacksValidate: false };
   const hasCode = digest === validateDigestOf(file);
@@ -45,7 +46,7 @@ export function requireValidate(name: string, { lacksValidate }: Rules): void {
   if (!lacksValidate) return;
   throw new SidestreamError(
     `Nothing was published: the submitted job checks "${name}" with a validate function that this command does not have. ` +
-      "Give the job's file as it was submitted, in place of the job's name. To publish without validate, pass --force.",
+      "Give the job's file as it was submitted, and not the job's name or a file whose validate has been edited since. To publish without validate, pass --force.",
   );
 }
 

@@ -21,7 +21,9 @@ export class HeldBack extends SidestreamError {
 
   constructor({ name, version }: Artifact, { results }: Findings) {
     const refusal = `Version ${version} of "${name}" is held back by ${failuresIn(results)?.replace(/\.?$/, ".")}`;
-    super(`${refusal} If the content is right, publish it with "sidestream artifact publish --force".`);
+    super(
+      `${refusal} If the content is right, publish it with "sidestream artifact publish JOB NAME --held ${version} --force".`,
+    );
     this.refusal = refusal;
   }
 }

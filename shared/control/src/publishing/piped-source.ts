@@ -3,6 +3,7 @@ import { basename, join } from "node:path";
 import type { CachedFile } from "@sidestream/api";
 import { ContentStore, locate } from "@sidestream/artifacts";
 import { isDatabaseUrl, messageOf, SidestreamError } from "@sidestream/base";
+import type { Logger } from "@sidestream/telemetry";
 import { type ReadDependencies, type ReadFile, readFile } from "./read-file";
 
 /** Content that arrives on stdin. */
@@ -31,7 +32,10 @@ export function readPiped(file: CachedFile, piped: PipedSource, deps: ReadDepend
       throw new SidestreamError("Nothing was published: stdin is empty. To publish no content, give an empty file.");
     const path = join(received.pathOf(sha256), "..", fileName);
     await rename(received.pathOf(sha256), path);
-    const read = await readFile({ ...file, uri: path }, scratch, deps).catch((error: unknown) => {
+    const shown = (part: unknown): unknown => (typeof part === "string" ? part.replaceAll(path, SHOWN_AS) : part);
+    const warn = (...parts: unknown[]): void => deps.logger.warn(...(parts.map(shown) as [object, string]));
+    const logger: Logger = Object.assign(Object.create(deps.logger), { warn });
+    const read = await readFile({ ...file, uri: path }, scratch, { ...deps, logger }).catch((error: unknown) => {
       throw error instanceof SidestreamError ? new SidestreamError(messageOf(error).replaceAll(path, SHOWN_AS)) : error;
     });
     return { ...read, content: { ...read.content, source: SHOWN_AS } };

@@ -8,6 +8,7 @@ import type { VersionDiff } from "../inspect/version-diff";
 import { fileNamed, type SubmittedJob } from "../submitted-job";
 import { ownRules, requireValidate, submittedRules, textOfRules } from "./check-rules";
 import { asVersion, Checker, hasContentOf } from "./checker";
+import { type HeldSource, readHeld, requireMeantSource } from "./held-source";
 import { type PipedSource, readPiped } from "./piped-source";
 import { type PublishDependencies, Publisher } from "./publisher";
 import { type ReadFile, readFile } from "./read-file";
@@ -16,7 +17,7 @@ export interface PublishRequest {
   /** The artifact's name. */
   readonly name: string;
   /** Where to read the new version. By default, the source that the job registers. */
-  readonly source: string | PipedSource | undefined;
+  readonly source: string | PipedSource | HeldSource | undefined;
   /** Copies a remote source into Kafka, even if the job does not ask for that. */
   readonly snapshot: boolean;
   /** Publishes the version even if it fails a check. */
@@ -54,11 +55,13 @@ export async function publishOnRequest(
   const { name, source, force } = request;
   const file = requestedFile(registry, request, deps);
   if (!force) requireValidate(name, submittedRules(file, registry));
-  return withRequested(file, request, { ...deps, log }, async (read, publishDeps) => {
+  return withRequested(file, request, { ...deps, log, registry }, async (read, publishDeps) => {
+    if (force && source === undefined) requireMeantSource(read, registry);
     const publisher = new Publisher(registry, publishDeps, "submitted");
     const artifact = await publisher.publish(read, "publish", { force });
     const record = fileNamed(registry, name);
-    if (source === undefined || read.content.source === record.source)
+    // A held-back version says nothing about what the source holds now.
+    if (source === undefined || (typeof source === "string" && read.content.source === record.source))
       await publisher.noteSource({ ...read, file: { ...file, snapshot: record.snapshot } });
     return artifact;
   });
@@ -71,7 +74,7 @@ export async function rehearsePublish(
   deps: RequestDependencies,
 ): Promise<Rehearsal> {
   const file = requestedFile(registry, request, deps);
-  return withRequested(file, request, { ...deps, log }, async (read, publishDeps) => {
+  return withRequested(file, request, { ...deps, log, registry }, async (read, publishDeps) => {
     await registry.catchUp();
     const inService = registry.current(file.name);
     const { rows, results } = await new Checker(registry, publishDeps, "submitted").check(read);
@@ -129,17 +132,15 @@ function requestedFile(
 async function withRequested<T>(
   file: CachedFile,
   { source, plan, workingDir }: PublishRequest,
-  given: Omit<PublishDependencies, "store">,
+  given: Omit<PublishDependencies, "store"> & Job,
   use: (read: ReadFile, deps: PublishDependencies) => Promise<T>,
 ): Promise<T> {
   const folder = new TemporaryFolder(given.config.cache.dir);
   try {
     const deps = { ...given, store: await ContentStore.open(folder.path) };
     const baseDir = source === undefined && plan ? plan.baseDir : workingDir;
-    return await use(
-      await (typeof source === "object" ? readPiped(file, source, deps) : readFile(file, baseDir, deps)),
-      deps,
-    );
+    if (typeof source !== "object") return await use(await readFile(file, baseDir, deps), deps);
+    return await use(await ("held" in source ? readHeld(file, source, deps) : readPiped(file, source, deps)), deps);
   } finally {
     folder.remove();
   }

@@ -49,11 +49,14 @@ function noSuchVersion(registry: Registry, { name, preparation }: FileRecord, to
       .sort((one, other) => other - one)
       .join(", ");
   const sentences = [
-    `"${name}" has no ${to === undefined ? "earlier version" : `version ${to}`} to go back to.`,
+    [...published, ...held].some(({ version }) => version === to)
+      ? `"${name}" cannot go back to version ${to}.`
+      : `"${name}" has no ${to === undefined ? "earlier version" : `version ${to}`} to go back to.`,
     `The versions that are kept: ${numbers([...published, ...held])}.`,
     outdated.length > 0 &&
       `Made with other options than the job has now: ${numbers(outdated)}. Publish their source again.`,
-    held.length > 0 && `Held back, and never in service: ${numbers(held)}. Publish their source with --force.`,
+    held.length > 0 &&
+      `Held back, and never in service: ${numbers(held)}. To use one, run "sidestream artifact publish" with --held and --force.`,
   ];
   return new SidestreamError(sentences.filter(Boolean).join(" "));
 }

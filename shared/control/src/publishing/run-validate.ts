@@ -1,4 +1,5 @@
 import { inspect } from "node:util";
+import { isNativeError } from "node:util/types";
 import type { VersionChecks } from "@sidestream/api";
 import { pause, whenAborted } from "@sidestream/base";
 import type { Artifact, CheckResult } from "@sidestream/registry";
@@ -43,8 +44,10 @@ function present({ kind, path }: LocalVersion): unknown {
 
 async function problemFoundBy(call: () => unknown): Promise<string | undefined> {
   try {
-    // Whoever writes `(next) => next.has("EUR")` means false as a refusal.
-    return (await call()) === false ? "it returned false" : undefined;
+    const result = await call();
+    if (isNativeError(result)) throw result;
+    // Whoever writes `(next) => next.has("EUR")` or `(next) => next.size` means false or 0 as a refusal.
+    return result === undefined || result ? undefined : `it returned ${inspect(result)}`;
   } catch (thrown) {
     const message = typeof thrown === "string" ? thrown : (thrown as Error | undefined)?.message;
     return typeof message === "string" && message !== "" ? message : `it threw ${inspect(thrown)}`;

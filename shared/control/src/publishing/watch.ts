@@ -4,6 +4,7 @@ import { aborted, isDatabaseUrl, messageOf, pause, runBeside, runTogether } from
 import { type Registry, registryTopicOf } from "@sidestream/registry";
 import type { Metrics } from "@sidestream/telemetry";
 import { hasContentOf } from "./checker";
+import { FaultReporter } from "./fault-reporter";
 import { HeldBack, isSourceHeld } from "./held-versions";
 import { type PublishDependencies, Publisher } from "./publisher";
 import { checkSource, type ReadFile, validatorsOf } from "./read-file";
@@ -103,14 +104,16 @@ class Watcher {
   async run(signal: AbortSignal): Promise<void> {
     const { logger, metrics } = this.deps;
     const { name, watchMs = 0 } = this.file;
+    const faults = new FaultReporter(name, this.deps.registry);
     for (await pause(watchMs, signal); !signal.aborted; await pause(watchMs, signal)) {
       if (!isRegistered(this.file, this.deps) || performance.now() < this.quietUntil) continue;
       let validator: string | null = null;
       try {
         validator = await this.check(signal);
-        if (validator !== null && !this.isNewChange(validator)) continue;
-        await this.update(validator, signal);
-        this.failure = undefined;
+        if (validator === null || this.isNewChange(validator)) {
+          await this.update(validator, signal);
+          this.failure = undefined;
+        } else if (validator !== this.failure?.validator) this.failure = undefined;
       } catch (error) {
         if (signal.aborted) return;
         this.obeyRetryAfter(error);
@@ -122,6 +125,7 @@ class Watcher {
         // allows.
         this.failure = { message, validator: retryAfterOf(error) > 0 ? null : validator, at: performance.now() };
       }
+      await faults.report(this.failure?.message);
     }
   }
 

@@ -2,6 +2,7 @@
 import { SidestreamError } from "@sidestream/base";
 import { type Log, readRange } from "@sidestream/log";
 import {
+  type FileRecord,
   findInSet,
   forgetSwitches,
   type Registry,
@@ -12,9 +13,19 @@ import {
   spansOf,
   withoutSuperseded,
 } from "@sidestream/registry";
+import type { Logger } from "@sidestream/telemetry";
 import { isReplayable, loggedSwitches } from "./toggle";
 
 const MOST_PROBLEMS_SHOWN = 5;
+
+export interface ReplayCheckDependencies {
+  readonly registry: Registry;
+  readonly log: Log;
+  readonly logger: Logger;
+  readonly signal: AbortSignal;
+  /** The files of the release that will run the replay, if they are known. By default, those of the submitted job. */
+  readonly files: ReadonlyArray<Pick<FileRecord, "name" | "preparation">> | undefined;
+}
 
 /** Records that cannot be replayed as they ran. */
 interface Gap {
@@ -25,16 +36,17 @@ interface Gap {
 
 /**
  * Returns the offsets at which the replay starts in each topic: the first records that have logged versions, and none
- * before `time`. Throws if the replay would need a version that is gone.
+ * before `time`. Throws if the replay would need a version that is gone, and warns of records that will get another.
  */
 export async function findReplayStarts(
   topics: readonly string[],
   time: number | undefined,
-  { registry, log, signal }: { readonly registry: Registry; readonly log: Log; readonly signal: AbortSignal },
+  { registry, log, logger, signal, files = registry.job?.files ?? [] }: ReplayCheckDependencies,
 ): Promise<ResetInput[]> {
   const all = await requireSwitches(registry, log, signal);
   const inputs: ResetInput[] = [];
   const gaps: Gap[] = [];
+  const warnings = new Set<string>();
   for (const topic of topics) {
     if ((await log.partitionCount(topic)) === undefined) continue;
     const { id: topicId = null } = await log.survey(topic);
@@ -45,14 +57,18 @@ export async function findReplayStarts(
       const first = Math.max(atTime[partition]?.offset ?? 0, ...own.map(({ switches }) => switches[0]?.offset ?? 0));
       for (const switches of own) {
         const spans = spansOf(switches.switches, Math.max(first, start)).filter(({ offset }) => offset < end);
-        for (const span of spans)
-          gaps.push(...problemsOf(span, registry).map((problem) => ({ switches, until: span.until, problem })));
+        for (const span of spans) {
+          const { missing, replaced } = examine(span, registry, files);
+          gaps.push(...missing.map((problem) => ({ switches, until: span.until, problem })));
+          for (const warning of replaced) warnings.add(warning);
+        }
       }
       return first;
     });
     inputs.push({ topic, topicId, ends });
   }
   if (gaps.length > 0) throw await refuseGaps(gaps, log, signal);
+  for (const warning of warnings) logger.warn(warning);
   return inputs;
 }
 
@@ -68,7 +84,7 @@ async function requireSwitches(registry: Registry, log: Log, signal: AbortSignal
   const all = await loggedSwitches(registry, log, signal);
   if (all.length === 0) {
     throw new SidestreamError(
-      "No versions are logged for this job: it has not run since it became replayable, or since a reset without " +
+      "No versions are logged for this job: it has not run since it last became replayable, or since a reset without " +
         "--as-it-ran. Nothing was deleted.",
     );
   }
@@ -91,18 +107,33 @@ function groupsOf({ job }: Registry): string[] {
   return job?.operators.map(({ group }) => group) ?? [];
 }
 
-function problemsOf({ set: id }: SetSpan, registry: Registry): string[] {
+function examine(
+  { set: id }: SetSpan,
+  registry: Registry,
+  files: NonNullable<ReplayCheckDependencies["files"]>,
+): { missing: string[]; replaced: string[] } {
   const set = id === null ? undefined : registry.versionSet(id);
-  if (!set) return ["switches that are no longer logged"];
+  if (!set) return { missing: ["switches that are no longer logged"], replaced: [] };
+  const [missing, replaced]: [string[], string[]] = [[], []];
   const variables = set.members.filter(({ name }) => registry.versionsOf(name)[0]?.kind === "variable");
-  return [...(registry.job?.files ?? []), ...variables.map(({ name }) => ({ name, preparation: "" }))].flatMap(
-    ({ name, preparation }) => {
-      const found = findInSet(registry, set, name, preparation);
-      return found.kind === "gone" && !replacementOf(registry, found.member)
-        ? `version ${found.member.version} of "${name}"`
-        : [];
-    },
-  );
+  // The set of a source whose records reach no function has no files.
+  const used = set.members.length > 0 ? files : [];
+  for (const { name, preparation } of [...used, ...variables.map(({ name }) => ({ name, preparation: "" }))]) {
+    const found = findInSet(registry, set, name, preparation);
+    if (found.kind === "filled") {
+      replaced.push(
+        `Some records ran before the job had "${name}" with its present options. They cannot have the version of that ` +
+          "time, and get the first that has these options. To repeat their results, replay with the release that they ran on.",
+      );
+      continue;
+    }
+    const own = found.kind === "gone" ? found.member : found.artifact;
+    const [version, replacement] = [`version ${own.version} of "${name}"`, replacementOf(registry, own)];
+    if (replacement)
+      replaced.push(`Records that cannot use ${version} get version ${replacement.version}, as an override says.`);
+    else if (found.kind === "gone") missing.push(version);
+  }
+  return { missing, replaced };
 }
 
 async function refuseGaps(gaps: readonly Gap[], log: Log, signal: AbortSignal): Promise<SidestreamError> {
@@ -114,7 +145,7 @@ async function refuseGaps(gaps: readonly Gap[], log: Log, signal: AbortSignal): 
   return new SidestreamError(
     `The replay needs what is no longer kept (cache.keepReplayVersions): ${problems.slice(0, MOST_PROBLEMS_SHOWN).join(", ")}${more}. ` +
       `To start after the records that need it, add --to-time ${after}. To give those records another version, run ` +
-      '"sidestream artifact override". Nothing was deleted.',
+      '"sidestream artifact override JOB NAME VERSION" for each version. Nothing was deleted.',
   );
 }
 

@@ -1,5 +1,5 @@
 import { quoteAll, SidestreamError } from "@sidestream/base";
-import type { Override, Registry } from "@sidestream/registry";
+import { type Override, type Registry, replacementOf } from "@sidestream/registry";
 import { isReplayable } from "./toggle";
 
 export interface OverrideRequest {
@@ -25,6 +25,13 @@ export async function overrideVersion(registry: Registry, request: OverrideReque
   const inSets = registry.allVersionSets().flatMap(({ members }) => members.filter((one) => one.name === name));
   if (![...kept, ...inSets].some((one) => one.version === version))
     throw new SidestreamError(`"${name}" has no version ${version}, and no record has used one.`);
+  const earlier = replacementOf(registry, request);
+  if (earlier && request.replacement === undefined) {
+    throw new SidestreamError(
+      `Version ${version} of "${name}" has an override already, which names version ${earlier.version}. Another would ` +
+        "change the results of a replay. To replace it anyway, pass --with.",
+    );
+  }
   const usable = registry.candidates(name).filter((one) => one.version !== version && !registry.overrideOf(one));
   const replacement = usable.find((one) => one.version === (request.replacement ?? registry.current(name)?.version));
   if (!replacement) {

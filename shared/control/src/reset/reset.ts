@@ -1,4 +1,5 @@
 import { randomUUID } from "node:crypto";
+import type { Plan } from "@sidestream/api";
 import { countOf, messageOf, SidestreamError } from "@sidestream/base";
 import type { KafkaAdmin } from "@sidestream/kafka";
 import { Registry, type ResetTarget, registryTopicOf } from "@sidestream/registry";
@@ -15,6 +16,8 @@ export interface ResetRequest {
   readonly position?: ResetPosition;
   /** Keeps the log of versions, so that each record gets the versions that it had before. */
   readonly asItRan?: boolean;
+  /** The release that will run the replay, if the caller has the job's code. */
+  readonly plan?: Plan;
   /** Called with what would be deleted and skipped. It throws to cancel the reset. Without it, the reset asks nobody. */
   readonly confirm?: (toDelete: Belongings, deadLetters: number, skipped: readonly Skipped[]) => Promise<void>;
 }
@@ -22,7 +25,7 @@ export interface ResetRequest {
 /** Deletes a stopped job's groups and topics, and returns what was deleted. */
 export function resetJob(
   name: string,
-  { remove, position, asItRan = false, confirm }: ResetRequest,
+  { remove, position, asItRan = false, plan, confirm }: ResetRequest,
   deps: ConnectionDependencies & { readonly signal: AbortSignal },
 ): Promise<Belongings> {
   return withKafka(deps, async (log, admin) => {
@@ -37,7 +40,7 @@ export function resetJob(
       await requireStopped(name, belongings, admin);
       // The ends are found before the question, so that no record is skipped that the user was not told of.
       const { target, skipped } = await (asItRan
-        ? findReplayTarget(position, registry, log, deps.signal)
+        ? findReplayTarget(position, registry, { ...deps, log, files: plan?.files })
         : findTarget(position, registry, log));
       if (confirm) {
         await confirm(belongings, await countDeadLetters(log, name), skipped);

@@ -3,7 +3,7 @@ import { SidestreamError } from "@sidestream/base";
 import type { Log, PartitionRange } from "@sidestream/log";
 import type { OperatorRecord, Registry, ResetInput, ResetTarget } from "@sidestream/registry";
 import { readsInternalTopic } from "../internal-topic";
-import { findReplayStarts } from "../replay/as-it-ran";
+import { findReplayStarts, type ReplayCheckDependencies } from "../replay/as-it-ran";
 
 /** The end of each topic, or a time in milliseconds. Undefined starts the job as if it were new. */
 export type ResetPosition = "end" | number | undefined;
@@ -43,12 +43,12 @@ export async function findTarget(
 export async function findReplayTarget(
   position: ResetPosition,
   registry: Registry | undefined,
-  log: Log,
-  signal: AbortSignal,
+  deps: Omit<ReplayCheckDependencies, "registry">,
 ): Promise<{ target: ResetTarget; skipped: Skipped[] }> {
+  const { log } = deps;
   requireStreamTopics(registry);
   const time = typeof position === "number" ? position : undefined;
-  const inputs = await findReplayStarts(streamTopicsOf(registry), time, { registry, log, signal });
+  const inputs = await findReplayStarts(streamTopicsOf(registry), time, { ...deps, registry });
   const skipped: Skipped[] = [];
   for (const { topic, ends } of inputs) skipped.push({ topic, count: countBefore(ends, await log.ranges(topic)) });
   return { target: { to: "end", time: time ?? 0, inputs }, skipped: skipped.filter(({ count }) => count > 0) };

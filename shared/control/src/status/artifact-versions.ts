@@ -13,6 +13,8 @@ export type VersionStatus = Pick<
   readonly checks: CheckResult[];
   /** Whether it was published although a check failed. */
   readonly forced: boolean;
+  /** In a replayable job, the version that an override names for records that cannot use this one. */
+  readonly override: number | null;
 };
 
 /** Every version that is kept, sorted by the artifact's name and then newest first. */
@@ -51,5 +53,6 @@ function describe(artifact: Artifact, registry: Registry): VersionStatus {
     rows: report?.rows ?? null,
     checks: (report?.results ?? []).map(({ check, outcome, message }) => ({ check, outcome, message })),
     forced: report?.forced ?? false,
+    override: registry.overrideOf(artifact)?.replacement ?? null,
   };
 }

@@ -57,6 +57,8 @@ export interface ArtifactStatus {
   readonly rejected: { readonly version: number; readonly problem: string } | null;
   /** The content that was last offered, if a check has held it back. */
   readonly heldBack: { readonly version: number; readonly problem: string } | null;
+  /** Set while the artifact's watched source cannot be read. `since` is an ISO 8601 time. */
+  readonly unreadable: { readonly since: string; readonly problem: string } | null;
 }
 
 /** A job on the embedded log has no admin, and stands in for this one request. */
@@ -147,6 +149,7 @@ function artifactStatus(name: string, registry: Registry): ArtifactStatus {
   const [newest] = registry.versionsOf(name);
   const problem = newest && registry.rejectionOf(newest)?.problem;
   const held = registry.heldBack(name);
+  const fault = registry.sourceFaultOf(name);
   return {
     name,
     version: current?.version ?? null,
@@ -157,5 +160,6 @@ function artifactStatus(name: string, registry: Registry): ArtifactStatus {
     ageSeconds: current ? Math.max(Math.floor((Date.now() - current.publishedAt) / 1000), 0) : null,
     rejected: newest && problem ? { version: newest.version, problem } : null,
     heldBack: held ? { version: held.version, problem: whyHeld(held, registry) } : null,
+    unreadable: fault ? { since: new Date(fault.since).toISOString(), problem: fault.problem } : null,
   };
 }

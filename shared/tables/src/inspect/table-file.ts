@@ -5,6 +5,7 @@ import { IndexOnDisk } from "../index-file/index-on-disk";
 import { keySpellerOf } from "../index-file/keys";
 import { Pacer } from "../index-file/pacer";
 import { IndexTable } from "../index-table";
+import { parseAddress } from "../values/addresses";
 import { guessNearMisses, MOST_SCANNED_ROWS, scanForNearMisses } from "./near-misses";
 import type { Row } from "./row-values";
 
@@ -67,6 +68,11 @@ export class TableFile {
     return { hasKey: false, nearMisses };
   }
 
+  /** Whether the table is looked up by address, and the query's key is none. A network, for one, is not. */
+  lacksAddress({ key: [text] }: TableQuery): boolean {
+    return this.index.head.extension?.match === "cidr" && text !== undefined && !parseAddress(text, new Uint32Array(4));
+  }
+
   close(): void {
     this.index.close();
   }
@@ -86,9 +92,11 @@ export class TableFile {
     }
     const parts = (columns.length > 1 && key.length === 1 && partsInJson(key[0] as string)) || key;
     if (parts.length === columns.length) return { parts, point };
+    const asPoint =
+      extension?.keyHas === "ranges" ? " A point in its ranges is given apart from the key, with --point." : "";
     const asArray = columns.length > 1 ? `, for example as the JSON array ${JSON.stringify(columns)}` : "";
     throw new SidestreamError(
-      `This table's key is ${quoteAll(columns)}, so give ${countOf(columns.length, "value")} for it${asArray}, not ${parts.length}.`,
+      `This table's key is ${quoteAll(columns)}, so give ${countOf(columns.length, "value")} for it${asArray}, not ${parts.length}.${asPoint}`,
     );
   }
 
