@@ -97,6 +97,7 @@ test("secrets have no flag, and Kubernetes' service variables are no mistake", a
     "s3.sessionToken",
     "hdfs.delegationToken",
     "nodeCache.token",
+    "console.token",
   ]);
   expect(await failure({ env: { SIDESTREAM_KAFKA_PORT: "tcp://x:1", SIDESTREAM_SERVICE_HOST: "x" } })).toBe("accepted");
 });

@@ -95,7 +95,7 @@ export class Lane {
 
   /** Call when the agreed set has changed, or with a set that cannot be used. */
   reconsider(unusable?: ResolvedSet): void {
-    if (unusable ? this.next === unusable : this.stretch?.isUnnamed) this.stretch = undefined;
+    if (unusable ? this.next?.set.id === unusable.set.id : this.stretch?.isUnnamed) this.stretch = undefined;
   }
 
   /** The versions that the current chain's functions have asked for. */

@@ -72,13 +72,17 @@ export class Replay implements ReplayHooks {
 
   async openChains(halt: AbortSignal): Promise<void> {
     const { registry, wake } = this.deps;
-    const waiting = (): Lane | undefined => [...this.lanes.values()].find(({ awaited }) => awaited);
+    // The oldest set comes first. Otherwise one subtask could run through all sets, and the next would load them again.
+    const oldest = (): ResolvedSet | undefined =>
+      [...this.lanes.values()]
+        .flatMap(({ awaited }) => awaited ?? [])
+        .sort((one, other) => positionOf(one) - positionOf(other))[0];
     const unsubscribe = registry.subscribe(() => this.askForUpdate());
     this.askForUpdate();
     try {
-      while (!halt.aborted && (await wake.until(() => waiting() !== undefined, { signal: halt }))) {
-        const lane = waiting();
-        if (lane?.awaited) await this.openFor(lane, lane.awaited, halt);
+      while (!halt.aborted && (await wake.until(() => oldest() !== undefined, { signal: halt }))) {
+        const resolved = oldest();
+        if (resolved) await this.open(resolved, halt);
       }
     } finally {
       unsubscribe();
@@ -150,7 +154,7 @@ export class Replay implements ReplayHooks {
   private async steer(lanes: readonly Lane[]): Promise<void> {
     for (const lane of lanes) await lane.findNext();
     const rankOf = ({ switches, next, subtask }: Lane): number | undefined =>
-      switches && !subtask.awaitsRetry ? next?.set.members.reduce((sum, { version }) => sum + version, 0) : undefined;
+      switches && next && !subtask.awaitsRetry ? positionOf(next) : undefined;
     const oldest = Math.min(...lanes.flatMap((lane) => rankOf(lane) ?? []));
     for (const lane of lanes) {
       if ((rankOf(lane) ?? oldest) > oldest) lane.giveWay();
@@ -159,9 +163,14 @@ export class Replay implements ReplayHooks {
     if (lanes.some(({ awaited }) => awaited)) this.deps.wake.notify();
   }
 
-  private async openFor(lane: Lane, resolved: ResolvedSet, halt: AbortSignal): Promise<void> {
+  private async open(resolved: ResolvedSet, halt: AbortSignal): Promise<void> {
+    const waiting = [...this.lanes.values()].filter(({ awaited }) => awaited?.set.id === resolved.set.id);
     try {
-      await this.chains.open(lane.subtask, resolved.artifacts, halt);
+      await this.chains.open(
+        waiting.map(({ subtask }) => subtask),
+        resolved.artifacts,
+        halt,
+      );
     } catch (error) {
       if (halt.aborted) return;
       this.resolver.noteUnusable(resolved, error);
@@ -194,4 +203,9 @@ export class Replay implements ReplayHooks {
     this.hasWork = true;
     this.deps.wake.notify();
   }
+}
+
+/** Higher for a set that came into use later. */
+function positionOf({ set }: ResolvedSet): number {
+  return set.members.reduce((sum, { version }) => sum + version, 0);
 }

@@ -1,6 +1,6 @@
 import type { Plan } from "@sidestream/api";
 import type { PodFolder } from "@sidestream/artifacts";
-import { pause, SidestreamError } from "@sidestream/base";
+import { pause, runTogether, SidestreamError } from "@sidestream/base";
 import type { Config } from "@sidestream/config";
 import type { Artifact } from "@sidestream/registry";
 import type { Health, Logger } from "@sidestream/telemetry";
@@ -47,8 +47,8 @@ export class SetChains {
     this.usedAt.set(dataOf(chain), performance.now());
   }
 
-  /** Adds a chain on `artifacts` to the subtask's other chains. Subtasks that use the same versions share their data. */
-  async open(subtask: Subtask, artifacts: readonly Artifact[], halt: AbortSignal): Promise<void> {
+  /** Adds a chain on `artifacts` to each subtask's other chains. Subtasks that use the same versions share their data. */
+  async open(subtasks: readonly Subtask[], artifacts: readonly Artifact[], halt: AbortSignal): Promise<void> {
     const { plan, versions, logger, health } = this.deps;
     let data = this.openData().find((one) => hasVersions(one, artifacts));
     const startedAt = performance.now();
@@ -63,9 +63,18 @@ export class SetChains {
         for (const { name, version } of older)
           logger.info({ artifact: name, version }, "Loaded for records that use it");
       }
-      const chain = await subtask.functions.openChain(data, halt, health);
-      subtask.functions.others.add(chain);
-      this.noteUse(chain);
+      const shared = data;
+      const openFor = async ({ functions }: Subtask, stop: AbortSignal): Promise<void> => {
+        const chain = await functions.openChain(shared, stop, health);
+        // The subtask may have got another set meanwhile, and finished.
+        if (functions.current) functions.others.add(chain);
+        else await functions.closeChain(chain);
+      };
+      await runTogether(
+        subtasks.map((subtask) => (stop) => openFor(subtask, stop)),
+        halt,
+      );
+      this.usedAt.set(shared, performance.now());
       this.idleMs = Math.max(IDLE_MS, IDLE_PER_OPENING * (performance.now() - startedAt));
     } finally {
       this.opening = [];
