@@ -8,9 +8,13 @@ import { explainFullDisk, partialName, readOnlyMode, removeAbandoned, writeNewFi
 
 /** Stores content on disk, named by its SHA-256. A file gets that name only once it is complete and verified. */
 export class ContentStore {
-  private constructor(private readonly folder: string) {}
+  private constructor(
+    private readonly folder: string,
+    private readonly isScratch: boolean,
+  ) {}
 
-  static async open(root: string): Promise<ContentStore> {
+  /** The content of a store that `isScratch` need not survive a power cut, which makes it quicker to write. */
+  static async open(root: string, { isScratch = false }: { readonly isScratch?: boolean } = {}): Promise<ContentStore> {
     const folder = resolve(root, "v1", "sha256");
     try {
       await mkdir(folder, { recursive: true });
@@ -18,14 +22,14 @@ export class ContentStore {
     } catch (error) {
       throw new SidestreamError(`Cannot use ${root} as the cache folder: ${messageOf(error)}`);
     }
-    return new ContentStore(folder);
+    return new ContentStore(folder, isScratch);
   }
 
   async put(content: AsyncIterable<Buffer>, expected: Expectation): Promise<Digest> {
     const partial = join(this.folder, partialName());
     const check = new DigestCheck(expected);
     try {
-      await writeNewFile(partial, check.pass(content), readOnlyMode(false));
+      await writeNewFile(partial, check.pass(content), readOnlyMode(false), this.isScratch);
       await rename(partial, this.pathOf(check.digest.sha256));
       return check.digest;
     } catch (error) {

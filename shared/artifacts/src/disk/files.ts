@@ -16,13 +16,19 @@ export function readOnlyMode(executable: boolean): number {
 
 /**
  * Syncs the file to disk, so that a power cut after a following rename cannot leave an empty file under the new name.
+ * A scratch file is never read after a restart, and needs no such wait.
  */
-export async function writeNewFile(path: string, content: AsyncIterable<Buffer>, mode: number): Promise<void> {
+export async function writeNewFile(
+  path: string,
+  content: AsyncIterable<Buffer>,
+  mode: number,
+  isScratch: boolean = false,
+): Promise<void> {
   const file = await open(path, "wx", 0o600);
   try {
     for await (const chunk of content) await file.appendFile(chunk);
     await file.chmod(mode);
-    await file.sync();
+    if (!isScratch) await file.sync();
   } finally {
     await file.close();
   }

@@ -105,7 +105,7 @@ export class VersionContents {
   private async bring(artifact: Artifact, scratch: string): Promise<string> {
     const { sha256, kind, blob } = artifact;
     const isStored = await this.deps.store.holdsIntact(artifact);
-    const store = isStored ? this.deps.store : await ContentStore.open(scratch);
+    const store = isStored ? this.deps.store : await ContentStore.open(scratch, { isScratch: true });
     if (!isStored)
       await fetchVersion(
         { ...artifact, blob: blob ?? this.deps.registry.blobOf(sha256) ?? null },
