@@ -10,8 +10,10 @@ import { createLogger } from "@sidestream/telemetry";
 import { startOrigin, stopOrigins } from "../../../../tests/support/origin";
 import { scratchFolder } from "../../../../tests/support/scratch";
 import { LARGEST_LIST_BYTES } from "./diff-lists";
-import { diffVersions, lookUp, VersionContents } from "./index";
+import { diffVersions } from "./diff-versions";
 import { jsonSafe } from "./json-safe";
+import { lookUp } from "./look-up";
+import { VersionContents } from "./version-contents";
 
 const { signal } = new AbortController();
 let deps;
