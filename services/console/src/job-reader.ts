@@ -1,4 +1,4 @@
-import { type CachedFile, preparationOf } from "@sidestream/api";
+import { preparationOf } from "@sidestream/api";
 import { SidestreamError } from "@sidestream/base";
 import { lookupRates, type OperatorStatus, statusOf, type VersionStatus, versionStatuses } from "@sidestream/control";
 import type { OperatorRecord, Registry } from "@sidestream/registry";
@@ -68,7 +68,7 @@ function artifactView(
   const current = registry.current(name)?.version ?? null;
   const served = partitions.flatMap((own) => own.versions?.find(([artifact]) => artifact === name)?.[1] ?? []);
   const file = registry.file(name);
-  const table = file && preparationOf({ preparation: file.preparation } as CachedFile).table;
+  const table = file && preparationOf(file).table;
   return {
     name,
     kind: table ? "table" : file ? (registry.current(name)?.kind ?? versions[0]?.kind ?? "file") : "variable",

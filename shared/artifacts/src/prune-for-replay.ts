@@ -79,10 +79,7 @@ async function findUnneeded(
 async function setsOfRetainedInput(logged: readonly Switches[], registry: Registry, log: Log): Promise<VersionSet[]> {
   const ids = new Set<string | null>();
   const operators = registry.job?.operators ?? [];
-  const all = withoutSuperseded(
-    logged,
-    operators.map(({ group }) => group),
-  );
+  const all = withoutSuperseded(logged, registry.groups());
   for (const topic of new Set(all.map((one) => one.topic))) {
     // After a reset, the job has no operators until its next submit.
     const isRead = operators.length === 0 || operators.some(({ inputTopic }) => inputTopic === topic);

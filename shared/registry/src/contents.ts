@@ -125,6 +125,11 @@ export class RegistryContents {
     return this.job?.operators.find((operator) => operator.name === name);
   }
 
+  /** The consumer groups of the job's operators. */
+  groups(): string[] {
+    return this.job?.operators.map(({ group }) => group) ?? [];
+  }
+
   /** The operator that publishes a broadcast variable. */
   sealerOf(variable: string): OperatorRecord | undefined {
     return this.job?.operators.find((operator) => operator.publishes === variable);

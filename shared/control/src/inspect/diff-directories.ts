@@ -1,5 +1,7 @@
+import { createReadStream } from "node:fs";
 import { join } from "node:path";
-import { filesIn, sha256Of } from "./directory-files";
+import { measure } from "@sidestream/artifacts";
+import { filesIn } from "./directory-files";
 import type { ContentDiff, DiffLimits, Sample } from "./version-diff";
 
 const FIELDS = ["size", "sha256", "executable"] as const;
@@ -27,7 +29,10 @@ export async function diffDirectories(from: string, to: string, { samples, signa
 
 async function statesIn(folder: string, signal: AbortSignal): Promise<Map<string, FileState>> {
   const states = new Map<string, FileState>();
-  for (const { path, size, executable } of await filesIn(folder))
-    states.set(path, { size, sha256: await sha256Of(join(folder, path), signal), executable });
+  for (const { path, size, executable } of await filesIn(folder)) {
+    const content = createReadStream(join(folder, path), { signal });
+    const { sha256 } = await measure(content, { mostBytes: size, tooLarge: `${path} grew while it was read.` });
+    states.set(path, { size, sha256, executable });
+  }
   return states;
 }

@@ -1,5 +1,3 @@
-import { createHash } from "node:crypto";
-import { createReadStream } from "node:fs";
 import { readdir, stat } from "node:fs/promises";
 import { join } from "node:path";
 
@@ -20,10 +18,4 @@ export async function filesIn(folder: string, prefix: string = ""): Promise<Dire
     else for (const file of await filesIn(folder, `${path}/`)) files.push(file);
   }
   return files;
-}
-
-export async function sha256Of(path: string, signal: AbortSignal): Promise<string> {
-  const hash = createHash("sha256");
-  for await (const chunk of createReadStream(path, { signal })) hash.update(chunk as Buffer);
-  return hash.digest("hex");
 }

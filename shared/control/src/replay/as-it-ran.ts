@@ -88,23 +88,19 @@ async function requireSwitches(registry: Registry, log: Log, signal: AbortSignal
         "--as-it-ran. Nothing was deleted.",
     );
   }
-  return withoutSuperseded(all, groupsOf(registry));
+  return withoutSuperseded(all, registry.groups());
 }
 
 /** Call before the job's operators are removed from the registry. Afterwards, nothing tells which copy is the current one. */
 export async function forgetSuperseded(registry: Registry, log: Log, signal: AbortSignal): Promise<void> {
   const all = await loggedSwitches(registry, log, signal);
-  const current = new Set(withoutSuperseded(all, groupsOf(registry)));
+  const current = new Set(withoutSuperseded(all, registry.groups()));
   if (current.size < all.length)
     await forgetSwitches(
       log,
       registry.jobName,
       all.filter((one) => !current.has(one)),
     );
-}
-
-function groupsOf({ job }: Registry): string[] {
-  return job?.operators.map(({ group }) => group) ?? [];
 }
 
 function examine(

@@ -57,7 +57,7 @@ export class Replay implements ReplayHooks {
     const all = logsSwitches ? await readSwitches(log, plan.job, signal) : [];
     // A set is in the registry before any switch names it.
     if (logsSwitches) await registry.catchUp();
-    const groups = registry.job?.operators.map(({ group }) => group) ?? [];
+    const groups = registry.groups();
     const { agreed, resolver, chains } = this;
     const topic = record.inputTopic as string;
     const shared = { group: record.group, topic, exactlyOnce: isTransactional };
